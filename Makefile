@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: lab install test lint notebooks bench
+
+lab: .venv/course-ready
+	$(BIN)/trialwidgets lab $(ARGS)
+
+install: .venv/tests-ready
+
+test: install
+	$(BIN)/python -m pytest -n 2 --dist loadscope $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+notebooks: .venv/course-ready
+	$(BIN)/python -m trialwidgets.course.refresh $(or $(ARGS),notebooks/*.ipynb)
+
+bench: install
+	$(BIN)/python -m benchmarks $(ARGS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/course-ready: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/tests-ready: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	touch $@ .venv/course-ready

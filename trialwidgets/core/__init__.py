@@ -1,0 +1,1 @@
+"""What two or more topics need. Internal: import from the modules, not from here."""

@@ -1,0 +1,1 @@
+"""The course as files: copying, serving, cleaning and exporting its notebooks. Internal."""

@@ -1,0 +1,30 @@
+"""Removing from a notebook what only made sense while its kernel was alive."""
+
+from typing import Any
+
+WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+def drop_widgets(notebook: dict[str, Any], *, only_with_picture: bool = False) -> None:
+    """Remove model ids, which would reopen as "model not found", and leave the pictures."""
+    for cell in notebook.get("cells", []):
+        for output in cell.get("outputs", []):
+            if "image/png" in output.get("data", {}) or not only_with_picture:
+                output.get("data", {}).pop(WIDGET, None)
+
+
+def before_save(model: dict[str, Any], **_: Any) -> None:
+    """Jupyter's save hook in ``trialwidgets lab``: a saved explorer reopens as its picture."""
+    if model.get("type") == "notebook" and isinstance(model.get("content"), dict):
+        drop_widgets(model["content"], only_with_picture=True)
+
+
+def clean(notebook: dict[str, Any]) -> None:
+    """Make a notebook fit to commit: no widget state, timings or traces of one machine."""
+    drop_widgets(notebook)
+    notebook["metadata"] = {
+        "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+        "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+    }
+    for cell in notebook["cells"]:
+        cell["metadata"] = {k: v for k, v in cell["metadata"].items() if k in ("tags", "jupyter")}

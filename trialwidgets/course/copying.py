@@ -1,0 +1,34 @@
+"""Giving a learner their own copy of the notebooks."""
+
+from pathlib import Path
+
+from trialwidgets.core.errors import InputError
+from trialwidgets.core.resources import NOTEBOOKS
+from trialwidgets.files.writing import write_new
+
+
+def notebooks() -> list[Path]:
+    """The course's notebooks, in order."""
+    return sorted(NOTEBOOKS.glob("*.ipynb"))
+
+
+def make_folder(folder: Path) -> None:
+    """Create a folder unless it exists."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot use {folder} as a folder: {error.strerror}.") from error
+
+
+def copy_notebooks(folder: Path) -> tuple[list[str], list[str]]:
+    """Copy the notebooks that `folder` lacks. Returns the names copied and the names kept."""
+    make_folder(folder)
+    copied, kept = [], []
+    for source in notebooks():
+        target = folder / source.name
+        if target.exists() or target.is_symlink():
+            kept.append(source.name)
+        else:
+            write_new(target, source.read_bytes())
+            copied.append(source.name)
+    return copied, kept

@@ -1,0 +1,37 @@
+"""Starting JupyterLab on the course."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from trialwidgets.course.copying import notebooks
+
+
+def _unless_given(flags: Sequence[str], defaults: dict[tuple[str, ...], str]) -> list[str]:
+    """Our flags, without those the user set under any of their names: Jupyter refuses repeats."""
+    given = {flag.split("=")[0].lstrip("-").split(".")[-1] for flag in flags if flag[:1] == "-"}
+    return [flag for names, flag in defaults.items() if given.isdisjoint(names)]
+
+
+def lab_command(folder: Path, flags: Sequence[str]) -> list[str]:
+    """JupyterLab on loopback, with its own token, opening the first notebook."""
+    hook = "trialwidgets.course.cleaning.before_save"
+    defaults: dict[tuple[str, ...], str] = {
+        ("ip",): "--ip=127.0.0.1",
+        ("root_dir", "notebook-dir", "notebook_dir"): f"--ServerApp.root_dir={folder.resolve()}",
+        ("default_url",): f"--LabApp.default_url=/lab/tree/{notebooks()[0].name}",
+        ("pre_save_hook",): f"--ContentsManager.pre_save_hook={hook}",
+    }
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        defaults["allow-root", "allow_root"] = "--allow-root"
+    return [sys.executable, "-m", "jupyterlab", *_unless_given(flags, defaults), *flags]
+
+
+def hand_over(command: list[str]) -> int:
+    """Become the server, so that Ctrl-C and signals reach it. Windows can only wait for it."""
+    sys.stdout.flush()
+    if os.name == "posix":
+        os.execv(command[0], command)
+    return subprocess.call(command)

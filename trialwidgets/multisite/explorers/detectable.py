@@ -1,0 +1,209 @@
+"""The three minimum detectable quantities, for individual and for cluster randomization."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from trialwidgets.core.checks import FloatArray
+from trialwidgets.core.power import multiplier
+from trialwidgets.multisite.explorers import shared
+from trialwidgets.multisite.precision import Design
+from trialwidgets.ui import Explorer, Panel, theme
+from trialwidgets.ui.code import call
+from trialwidgets.ui.common import ALPHA, POWER
+
+_UNITS = {"n": "People per site n", "clusters": "Clusters per site m"}
+#: The ends of the J axis and of the site-size axis.
+_RANGES = {"n": ((3, 200), (4, 500)), "clusters": ((3, 60), (3, 40))}
+
+
+@dataclass(frozen=True)
+class Detectable:
+    """A design, and the smallest value of one quantity that it detects (NaN if there is none)."""
+
+    design: Design
+    quantity: str
+    test: dict[str, Any]
+    value: float
+
+    def at(self, **changes: Any) -> Any:
+        """The same quantity for a changed design."""
+        return getattr(self.design.replace(**changes), self.quantity)(**self.test)
+
+    @property
+    def units(self) -> int:
+        """The design's people or clusters per site."""
+        return getattr(self.design, self.design.UNITS)
+
+
+def _compute(quantity: str, **values: Any) -> Detectable:
+    design, test = shared.split_values(values)
+    return Detectable(design, quantity, test, getattr(design, quantity)(**test))
+
+
+def _code(quantity: str, **values: Any) -> str:
+    design, test = shared.split_values(values)
+    return shared.design_code(design) + f"print({call(f'design.{quantity}', **test)})"
+
+
+def _grid(ends: tuple[int, int], current: int) -> FloatArray:
+    low, high = min(ends[0], max(current, 3)), max(ends[1], current)
+    return np.unique(np.round(np.geomspace(low, high, 70)))
+
+
+def _against(panel: Panel, result: Detectable, size: str, top: float, title: str) -> None:
+    """The curve over one size, with the current design marked."""
+    ends = _RANGES[result.design.UNITS][size != "J"]
+    current = getattr(result.design, size)
+    panel.axes(
+        title=title,
+        x=_UNITS.get(size, "Sites J"),
+        y=f"{result.quantity.upper()} (SD)",
+        xlim=(0, ends[1] * 1.02),
+        ylim=(0, top),
+    )
+    grid = _grid(ends, current)
+    panel.line(grid, result.at(**{size: grid}), color=theme.BLUE, fit=False)
+    panel.points(current, result.value, color=theme.RED, size=9, label="This design")
+    if not math.isnan(result.value):
+        panel.text(current, result.value, f"{result.value:.2f}")
+
+
+def _draw_curves(result: Detectable, sites: Panel, size: Panel) -> None:
+    units = result.design.UNITS
+    top = 0.5 if result.quantity == "mdes" else 0.6
+    _against(sites, result, "J", top, "More sites")
+    _against(size, result, units, top, "Larger sites")
+    if result.quantity == "mdes":
+        size.hline(result.at(**{units: 1e15}), label="Floor set by τ²", color=theme.INK)
+
+
+def _draw_difference(result: Detectable, sites: Panel, region: Panel) -> None:
+    design, test = result.design, dict(result.test)
+    largest = design.max_difference(test.pop("share"))
+    _against(sites, result, "J", 0.5, "More sites")
+    sites.hline(largest, label="Largest possible, Δmax", color=theme.INK)
+
+    # An MDESD exists where V ≤ τ² J / M², and V is inversely proportional to the site size.
+    ends, size_ends = _RANGES[design.UNITS]
+    J = _grid(ends, design.J)
+    unit_variance = design.site_variance() * result.units
+    needed = unit_variance * multiplier(J - 2, **test) ** 2 / (max(design.tau2, 1e-12) * J)
+    region.axes(
+        title="Where an MDESD exists",
+        x="Sites J",
+        y=_UNITS[design.UNITS],
+        xlim=(ends[0], ends[1] * 1.05),
+        ylim=(size_ends[0] * 0.9, size_ends[1] * 1.1),
+        log="xy",
+    )
+    region.band(J, 0.1, np.clip(needed, 0.1, 1e8), color=theme.GREY, label="No MDESD", fit=False)
+    region.line(J, needed, color=theme.GREY, width=1.2, fit=False)
+    region.points(design.J, result.units, color=theme.RED, size=9, label="This design")
+
+
+def _describe(result: Detectable) -> str:
+    design, opening = result.design, f"With {shared.in_words(result.design)}, this trial"
+    power = f"{result.test['power']:.0%} power"
+    if result.quantity == "mdes":
+        floor = result.at(**{design.UNITS: 1e15})
+        limit = f" However large the sites, it cannot go below {floor:.2f}." if design.tau2 else ""
+        return f"{opening} detects a mean effect of {result.value:.2f} SD with {power}.{limit}"
+    if result.quantity == "mdessd":
+        return (
+            f"{opening} detects variation across sites with {power} if the effects have "
+            f"an SD of τ = {result.value:.2f} or more."
+        )
+    test = dict(result.test)
+    share = test.pop("share")
+    largest = design.max_difference(share)
+    if design.tau2 == 0:
+        return "With τ² = 0 every site has the same effect, so there is no difference to detect."
+    if math.isnan(result.value):
+        sites = design.required("J", difference=largest, share=share, **test)
+        return (
+            f"{opening} has no MDESD: even the largest difference that τ² allows, "
+            f"{largest:.2f} SD, has less than {power}. That would take {sites:,} such sites."
+        )
+    return (
+        f"{opening} detects a difference of {result.value:.2f} SD between the two kinds of site "
+        f"with {power}. Such a difference would explain "
+        f"{design.r2_difference(result.value, share):.0%} of τ²."
+    )
+
+
+def _explorer(
+    title: str, quantity: str, sliders: list[Any], presets: dict[str, Any], start: dict[str, Any]
+) -> Explorer:
+    parameters = {
+        "mdes": [*sliders, ALPHA, POWER, shared.SIDES],
+        "mdessd": [*(slider for slider in sliders if slider.name != "tau2"), ALPHA, POWER],
+        "mdesd": [*sliders, shared.KIND_SHARE, ALPHA, POWER],
+    }[quantity]
+    if sliders is shared.INDIVIDUAL and quantity != "mdessd":
+        parameters += [shared.METHOD] if quantity == "mdes" else [shared.SIDES]
+    return Explorer(
+        title,
+        parameters,
+        partial(_compute, quantity),
+        _draw_difference if quantity == "mdesd" else _draw_curves,
+        _describe,
+        panels=2,
+        height=3.0,
+        presets=presets,
+        code=partial(_code, quantity),
+        start=start,
+    )
+
+
+_INDIVIDUAL_PRESETS = {
+    "Slides: 10 schools of 100": {"J": 10, "n": 100},
+    "Slides: 50 schools of 20": {"J": 50, "n": 20},
+    "Slides: 200 schools of 5": {"J": 200, "n": 5},
+    "No pretest": {"r2": 0.0},
+}
+_CLUSTER_PRESETS = {
+    "Slides: 4 districts of 20": {"J": 4, "clusters": 20},
+    "Slides: 20 districts of 4": {"J": 20, "clusters": 4},
+    "Slides: 20 districts of 20": {"J": 20, "clusters": 20},
+    "No school-level pretest": {"r2_cluster": 0.0},
+}
+
+
+def mdes(**start: Any) -> Explorer:
+    """The smallest mean effect that an individually randomized multisite trial detects."""
+    title = "What mean effect can this trial detect?"
+    return _explorer(title, "mdes", shared.INDIVIDUAL, _INDIVIDUAL_PRESETS, start)
+
+
+def mdessd(**start: Any) -> Explorer:
+    """The least variation in effects that an individually randomized trial detects."""
+    title = "What variation in effects can it detect?"
+    return _explorer(title, "mdessd", shared.INDIVIDUAL, _INDIVIDUAL_PRESETS, start)
+
+
+def mdesd(**start: Any) -> Explorer:
+    """The smallest detectable difference between two kinds of site, and where there is none."""
+    title = "What difference between sites can it detect?"
+    return _explorer(title, "mdesd", shared.INDIVIDUAL, _INDIVIDUAL_PRESETS, start)
+
+
+def cluster_mdes(**start: Any) -> Explorer:
+    """The smallest mean effect that a multisite cluster-randomized trial detects."""
+    title = "Cluster trials: the detectable mean effect"
+    return _explorer(title, "mdes", shared.CLUSTER, _CLUSTER_PRESETS, start)
+
+
+def cluster_mdessd(**start: Any) -> Explorer:
+    """The least variation in effects that a multisite cluster-randomized trial detects."""
+    title = "Cluster trials: the detectable variation"
+    return _explorer(title, "mdessd", shared.CLUSTER, _CLUSTER_PRESETS, start)
+
+
+def cluster_mdesd(**start: Any) -> Explorer:
+    """The smallest detectable difference between two kinds of site in a cluster trial."""
+    title = "Cluster trials: the detectable difference"
+    return _explorer(title, "mdesd", shared.CLUSTER, _CLUSTER_PRESETS, start)

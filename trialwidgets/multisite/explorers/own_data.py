@@ -1,0 +1,87 @@
+"""Planning from the rows of an earlier trial."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from trialwidgets import datasets
+from trialwidgets.multisite.explorers import shared
+from trialwidgets.multisite.explorers.planning import UnequalSites, draw_unequal
+from trialwidgets.multisite.pilot import PlanningValues, planning_values
+from trialwidgets.multisite.site_sizes import unequal_sites
+from trialwidgets.ui import DataPicker, Dataset, Example, Explorer, Role, cached
+from trialwidgets.ui.code import call
+
+_KINDERGARTEN = "grade == 'K' and class_type != 'regular+aide'"
+_STAR = Example(
+    "Tennessee STAR, kindergarten",
+    lambda: datasets.tennessee_star().query(_KINDERGARTEN).reset_index(drop=True),
+    'from trialwidgets import datasets\n\n'
+    f'data = datasets.tennessee_star().query("{_KINDERGARTEN}")',
+    {"outcome": "reading", "treatment": "class_type", "treated": "small", "site": "school"},
+)
+_ROLES = [
+    Role("outcome", "Outcome", "The numeric result for each person"),
+    Role("treatment", "Treatment", "A column with two values, one for each arm"),
+    Role("treated", "Treated level", "Which value means treated", level_of="treatment"),
+    Role("site", "Site", "The place within which people were randomized"),
+    Role("covariates", "Covariates", "Measured before treatment", many=True, optional="none"),
+]
+
+
+@dataclass(frozen=True)
+class Plan(UnequalSites):
+    """An earlier trial's planning values, and what a trial like it detects."""
+
+    values: PlanningValues
+
+
+@cached()
+def _estimate(data: Dataset, **roles: Any) -> PlanningValues:
+    return planning_values(data.frame, **roles)
+
+
+def _plan(data: Dataset, tau2: float, **roles: Any) -> Plan:
+    values = _estimate(data, **roles)
+    design, sizes = values.design(tau2=tau2), values.sizes.to_numpy(dtype=float)
+    return Plan(design, sizes, unequal_sites(design, sizes), values)
+
+
+def _describe(plan: Plan) -> str:
+    values = plan.values
+    return (
+        f"These {values.J:,} sites have a harmonic mean size of {values.n:.1f}, with "
+        f"{values.p_treated:.0%} treated, ρ = {values.rho:.2f} and R² = {values.r2:.2f}. A trial "
+        f"like this detects a mean effect of {plan.design.mdes():.2f} SD "
+        f"({plan.design.mdes() * values.sd:.3g} in the outcome's units)."
+    )
+
+
+def _tables(plan: Plan) -> dict[str, pd.DataFrame]:
+    inputs = pd.DataFrame([vars(plan.design) | {"sd": plan.values.sd, "mdes": plan.design.mdes()}])
+    return {"planning-values": inputs, "site-sizes": plan.values.sizes.to_frame()}
+
+
+def _code(data: Dataset, tau2: float, **roles: Any) -> str:
+    return (
+        f"from trialwidgets import multisite\n{data.code}\n"
+        f"{call('values = multisite.planning_values', 'data', **roles)}\n"
+        f"print(values, values.design(tau2={tau2}).mdes())"
+    )
+
+
+def own_data(data: Any = _STAR.name, **start: Any) -> Explorer:
+    """ρ, R² and site sizes from an earlier trial's rows, and what a trial like it detects."""
+    return Explorer(
+        "Plan from an earlier trial",
+        [DataPicker([_STAR], _ROLES), shared.TAU2],
+        _plan,
+        draw_unequal,
+        _describe,
+        panels=2,
+        height=2.8,
+        tables=_tables,
+        code=_code,
+        start={"data": data} | start,
+    )

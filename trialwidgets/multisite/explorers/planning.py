@@ -1,0 +1,265 @@
+"""Planning decisions: how many sites, what unequal sites cost, and how to split a budget."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from trialwidgets.core.checks import FloatArray
+from trialwidgets.multisite.budget import GOALS, affordable
+from trialwidgets.multisite.explorers import shared
+from trialwidgets.multisite.precision import Design
+from trialwidgets.multisite.site_sizes import unequal_sites
+from trialwidgets.ui import Choice, Explorer, Panel, Slider, theme
+from trialwidgets.ui.code import call
+from trialwidgets.ui.common import ALPHA, POSITIVE, POWER
+
+# ---------------------------------------------------------------------- how many sites
+
+_TARGETS = {
+    "effect": "a mean effect",
+    "tau": "an SD of effects",
+    "difference": "a difference between kinds of site",
+}
+
+
+@dataclass(frozen=True)
+class SampleSize:
+    """The sites that a target needs, and power over the number of sites."""
+
+    design: Design
+    goal: str
+    target: float
+    power: float
+    sites: FloatArray
+    curve: FloatArray
+
+
+def _sample_size(goal: str, target: float, **values: Any) -> SampleSize:
+    design, test = shared.split_values(values | {"J": 3})
+    J = design.required("J", **(test | {goal: target}))
+    sites: Any = np.unique(np.round(np.geomspace(3, max(200, 2 * J), 80)))
+    trials, alpha = design.replace(J=sites), test["alpha"]
+    if goal == "effect":
+        curve = trials.power(target, alpha=alpha)
+    elif goal == "tau":
+        curve = trials.power_sd(target, alpha=alpha)
+    else:
+        curve = trials.power_difference(target, test["share"], alpha=alpha)
+    return SampleSize(design.replace(J=J), goal, target, test["power"], sites, curve)
+
+
+def _draw_sample_size(result: SampleSize, plot: Panel) -> None:
+    plot.axes(x="Sites J", y="Power", xlim=(0, 150), ylim=(0, 1.02), percent="y")
+    plot.line(result.sites, result.curve, color=theme.BLUE, fit=False)
+    plot.hline(result.power, label="Power wanted")
+    plot.points(result.design.J, result.power, color=theme.RED, size=9, label="Sites needed")
+    plot.text(result.design.J, result.power - 0.06, f"{result.design.J:,}", side="right")
+
+
+def _sample_size_code(goal: str, target: float, **values: Any) -> str:
+    design, test = shared.split_values(values | {"J": 3})
+    required = call("design.required", '"J"', **{goal: target}, **test)
+    return f"{shared.design_code(design)}print({required})"
+
+
+def sample_size(**start: Any) -> Explorer:
+    """The number of sites needed for a mean effect, for variation, or for a difference."""
+    goals = {"Mean effect β": "effect", "SD of effects τ": "tau", "Difference Δ": "difference"}
+    parameters = [
+        Choice("goal", "What to detect", goals, tooltip="Each has its own test"),
+        Slider("target", "Its size, in SD", 0.2, 0.05, 0.5, 0.01, limits=POSITIVE,
+               tooltip="The smallest value that you would not want to miss"),
+        *shared.INDIVIDUAL[1:], shared.KIND_SHARE, ALPHA, POWER,
+    ]  # fmt: skip
+    return Explorer(
+        "How many sites do I need?",
+        parameters,
+        _sample_size,
+        _draw_sample_size,
+        lambda r: (
+            f"Detecting {_TARGETS[r.goal]} of {r.target:g} SD with {r.power:.0%} power takes "
+            f"{shared.in_words(r.design)}."
+        ),
+        height=2.8,
+        presets={
+            "A mean effect of 0.1": {"target": 0.1},
+            "Moderate variation (τ = 0.1)": {"goal": "tau", "target": 0.1},
+            "A difference of 0.2": {"goal": "difference"},
+        },
+        code=_sample_size_code,
+        start=start,
+    )
+
+
+# ---------------------------------------------------------------------- unequal sites
+
+
+@dataclass(frozen=True)
+class UnequalSites:
+    """Site sizes, and the MDES worked out from them in three ways."""
+
+    design: Design
+    sizes: FloatArray
+    table: pd.DataFrame
+
+
+def _unequal(spread: float, **values: Any) -> UnequalSites:
+    design: Any = shared.split_values(values)[0]
+    shape = np.exp(spread * special.ndtri((np.arange(design.J) + 0.5) / design.J))
+    sizes = 2 + (design.n - 2) * shape / shape.mean()  # Lognormal, above one person an arm.
+    return UnequalSites(design, sizes, unequal_sites(design, sizes))
+
+
+def draw_unequal(result: UnequalSites, sites: Panel, bars: Panel) -> None:
+    """The sites in order of size with their two means, and the three MDES."""
+    sizes, table = np.sort(result.sizes), result.table
+    edges = np.linspace(0, 1, sizes.size + 1).repeat(2)[1:-1]
+    sites.axes(
+        title="Site sizes",
+        x="Sites, from smallest to largest",
+        y="People",
+        xlim=(0, 1),
+        ylim=(0, 150),
+        percent="x",
+    )
+    sites.band(edges, 0, sizes.repeat(2), color=theme.LIGHT, alpha=1)
+    sites.hline(table.at["arithmetic", "size"], label="Arithmetic mean", color=theme.ORANGE)
+    sites.hline(table.at["harmonic", "size"], label="Harmonic mean", color=theme.BLUE, style="-")
+    names = ["Arithmetic\nmean", "Precision\nweights", "Harmonic\nmean"]
+    bars.axes(
+        title="What the trial detects",
+        x="Planned with",
+        y="MDES (SD)",
+        xlim=(-0.6, 2.6),
+        ylim=(0, 0.3),
+        xticks=names,
+    )
+    bars.bars(range(3), table["mdes"], color=[theme.ORANGE, theme.GREEN, theme.BLUE])
+    for place, value in enumerate(table["mdes"]):
+        bars.text(place, value, f"{value:.3f}", side="above")
+
+
+def _describe_unequal(result: UnequalSites) -> str:
+    size, mdes = result.table["size"], result.table["mdes"]
+    return (
+        f"Sites of {result.sizes.min():,.0f} to {result.sizes.max():,.0f} people have a mean size "
+        f"of {size['arithmetic']:,.1f} but a harmonic mean of {size['harmonic']:,.1f}. The plain "
+        f"average of their estimates detects {mdes['harmonic']:.3f} SD, where the mean size "
+        f"promises {mdes['arithmetic']:.3f}."
+    )
+
+
+def _unequal_code(**values: Any) -> str:
+    result = _unequal(**values)
+    return (
+        f"{shared.design_code(result.design)}sizes = {result.sizes.round(4).tolist()}\n"
+        "print(multisite.unequal_sites(design, sizes))"
+    )
+
+
+def site_sizes(**start: Any) -> Explorer:
+    """What unequal site sizes cost, and why the harmonic mean is the one to plan with."""
+    parameters = [
+        Slider("spread", "Inequality of sizes", 0.8, 0.0, 2.0, 0.05,
+               limits={"at_least": 0, "at_most": 10},
+               tooltip="Roughly the SD of the logarithm of site size; 0 makes all sites equal"),
+        Slider("J", "Sites J", 50, 3, 200, limits={"at_least": 2, "at_most": 5000},
+               tooltip=shared.SITES.tooltip),
+        Slider("n", "Mean people per site n", 20, 4, 200, limits=shared.PEOPLE.limits,
+               tooltip="The ordinary, arithmetic mean, so the total stays fixed"),
+        shared.TAU2, shared.RHO, shared.R2,
+    ]  # fmt: skip
+    return Explorer(
+        "What do unequal sites cost?",
+        parameters,
+        _unequal,
+        draw_unequal,
+        _describe_unequal,
+        panels=2,
+        presets={
+            "Equal sites": {"spread": 0.0},
+            "Like Head Start (19 and 13)": {"n": 19, "spread": 0.75},
+        },
+        tables=lambda result: {"": result.table},
+        code=_unequal_code,
+        start=start,
+    )
+
+
+# ---------------------------------------------------------------------- a budget
+
+_GOAL_NAMES = {"mdes": "the mean effect", "mdessd": "variation", "mdesd": "a difference"}
+
+
+def _options(**values: Any) -> pd.DataFrame:
+    design, costs = shared.split_values(values | {"J": 3, "n": 4})
+    return affordable(design, **costs)
+
+
+def _best(options: pd.DataFrame, goal: str) -> tuple[int, int, float] | None:
+    values = options[goal].to_numpy()
+    if np.isnan(values).all():
+        return None
+    row = int(np.nanargmin(values))
+    return int(options["J"].iat[row]), int(options["n"].iat[row]), float(values[row])
+
+
+def _draw_budget(options: pd.DataFrame, plot: Panel) -> None:
+    plot.axes(
+        x="Sites J (each as large as the budget then allows)",
+        y="Smallest detectable value (SD)",
+        xlim=(0, 100),
+        ylim=(0, 0.5),
+    )
+    for goal, color, style in zip(GOALS, theme.COLORS, ("-", "--", "-."), strict=False):
+        label = f"{goal.upper()}: {_GOAL_NAMES[goal]}"
+        plot.line(options["J"], options[goal], label=label, color=color, style=style, fit=False)
+        if best := _best(options, goal):
+            plot.points(best[0], best[2], color=color, size=9)
+            plot.text(best[0], best[2], f"{best[0]} × {best[1]}", side="below")
+
+
+def _describe_budget(options: pd.DataFrame) -> str:
+    parts = []
+    for goal, name in _GOAL_NAMES.items():
+        best = _best(options, goal)
+        found = f"{best[0]:,} sites of {best[1]:,} ({best[2]:.3f} SD)" if best else "no MDESD"
+        parts.append(f"for {name}, {found}")
+    return f"The best that this budget buys: {'; '.join(parts)}."
+
+
+def _budget_code(**values: Any) -> str:
+    design, costs = shared.split_values(values | {"J": 3, "n": 4})
+    split = call("multisite.best_split", "design", **costs, goal="mdes")
+    return f'{shared.design_code(design)}print({split})  # Or goal="mdessd" or "mdesd".'
+
+
+def budget(**start: Any) -> Explorer:
+    """The best split of a budget between sites and people, for each of the three goals."""
+    parameters = [
+        Slider("budget", "Budget", 200_000, 50_000, 1_000_000, 10_000, limits=POSITIVE,
+               tooltip="All the money for recruiting and measuring, in any currency"),
+        Slider("site_cost", "Cost of a site", 2000, 0, 10_000, 100, limits={"at_least": 0},
+               tooltip="Recruiting and running one site, whatever its size"),
+        Slider("person_cost", "Cost of a person", 100.0, 10.0, 500.0, 10.0, limits=POSITIVE,
+               tooltip="Enrolling and measuring one more person"),
+        shared.TAU2, shared.RHO, shared.R2, shared.P_TREATED, shared.KIND_SHARE,
+    ]  # fmt: skip
+    return Explorer(
+        "More sites, or larger ones?",
+        parameters,
+        _options,
+        _draw_budget,
+        _describe_budget,
+        presets={
+            "Sites are cheap": {"site_cost": 500},
+            "Sites are dear": {"site_cost": 8000},
+            "Substantial variation": {"tau2": 0.04},
+        },
+        tables=lambda options: {"": options},
+        code=_budget_code,
+        start=start,
+    )

@@ -1,0 +1,91 @@
+"""The sliders that describe a multisite design, and the code that rebuilds one."""
+
+from dataclasses import fields
+from typing import Any
+
+from trialwidgets.multisite.designs import ClusterDesign, IndividualDesign
+from trialwidgets.multisite.precision import Design
+from trialwidgets.ui import Choice, Slider
+from trialwidgets.ui.code import call
+from trialwidgets.ui.common import PROPORTION, SHARE
+
+# fmt: off
+SITES = Slider(
+    "J", "Sites J", 50, 3, 200, limits={"at_least": 2, "at_most": 10**6},
+    tooltip="Places, such as schools, each with its own treatment and control group",
+)
+PEOPLE = Slider(
+    "n", "People per site n", 20, 4, 500, limits={"at_least": 2, "at_most": 10**6},
+    tooltip="Both arms together. For unequal sites, use the harmonic mean",
+)
+TAU2 = Slider(
+    "tau2", "Effect variance τ²", 0.0225, 0.0, 0.16, 0.0025, root="τ",
+    tooltip="How much true effects vary from site to site, in squared SD units",
+)
+RHO = Slider(
+    "rho", "Intraclass correlation ρ", 0.15, 0.0, 0.9, 0.01, limits=SHARE,
+    tooltip="The share of the variance of untreated outcomes that lies between sites",
+)
+R2 = Slider(
+    "r2", "Explained by covariates R²", 0.4, 0.0, 0.95, 0.01, limits=SHARE,
+    tooltip="The share of the variance within sites that a pretest or the like explains",
+)
+P_TREATED = Slider(
+    "p_treated", "Share treated p", 0.5, 0.05, 0.95, 0.05, limits=PROPORTION,
+    tooltip="The share of each site that is assigned to treatment",
+)
+KIND_SHARE = Slider(
+    "share", "Share of one kind of site π", 0.6, 0.05, 0.95, 0.05, limits=PROPORTION,
+    tooltip="The share of sites in one of the two categories, such as urban",
+)
+SIDES = Choice(
+    "sides", "Test", {"Two-sided": 2, "One-sided": 1},
+    tooltip="A one-sided test counts only a positive result as significant",
+)
+METHOD = Choice(
+    "method", "Multiplier M", {"Exact (noncentral t)": "exact", "Sum of t quantiles": "paper"},
+    tooltip="The two differ only with few sites",
+)
+
+INDIVIDUAL = [SITES, PEOPLE, TAU2, RHO, R2, P_TREATED]
+CLUSTER = [
+    Slider("J", "Sites J", 8, 3, 60, limits=SITES.limits,
+           tooltip="Places, such as districts, within which clusters are randomized"),
+    Slider("clusters", "Clusters per site m", 6, 3, 40, limits=PEOPLE.limits,
+           tooltip="Such as the schools of one district, both arms together"),
+    Slider("n", "People per cluster n", 200, 5, 500, limits={"at_least": 1},
+           tooltip="Such as the pupils tested in one school"),
+    Slider("tau2", TAU2.label, 0.01, 0.0, 0.16, 0.0025, root="τ", tooltip=TAU2.tooltip),
+    Slider("rho_site", "Variance between sites ρ", 0.07, 0.0, 0.6, 0.01, limits=SHARE,
+           tooltip="The share of the variance of untreated outcomes that lies between sites"),
+    Slider("rho_cluster", "Variance between clusters ρ", 0.1, 0.0, 0.6, 0.01, limits=SHARE,
+           tooltip="The share that lies between the clusters of one site"),
+    Slider("r2_cluster", "Explained for clusters R²", 0.74, 0.0, 0.95, 0.01,
+           tooltip="The share of the variance between clusters that covariates explain"),
+    Slider("r2", "Explained for people R²", 0.0, 0.0, 0.95, 0.01, limits=SHARE,
+           tooltip="The share of the variance within clusters that covariates explain"),
+    P_TREATED,
+]
+# fmt: on
+
+
+def split_values(values: dict[str, Any]) -> tuple[Design, dict[str, Any]]:
+    """The design that an explorer's values describe, and the values left over."""
+    kind = ClusterDesign if "clusters" in values else IndividualDesign
+    names = {field.name for field in fields(kind)}
+    design = kind(**{name: value for name, value in values.items() if name in names})
+    return design, {name: value for name, value in values.items() if name not in names}
+
+
+def design_code(design: Design) -> str:
+    """Python that puts the design in a variable called ``design``."""
+    given = {f.name: getattr(design, f.name) for f in fields(design) if f.name != "covariates"}
+    construct = call(f"design = multisite.{type(design).__name__}", **given)
+    return f"from trialwidgets import multisite\n\n{construct}\n"
+
+
+def in_words(design: Any) -> str:
+    """Such as "50 sites of 20"."""
+    if isinstance(design, ClusterDesign):
+        return f"{design.J:,} sites of {design.clusters:,} clusters"
+    return f"{design.J:,} sites of {design.n:,.0f}"

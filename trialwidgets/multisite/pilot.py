@@ -1,0 +1,128 @@
+"""Planning values for a new trial, estimated from the rows of an earlier one."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.core.columns import (
+    binary_column,
+    category_column,
+    complete_rows,
+    find_columns,
+    listed,
+    numeric_column,
+)
+from trialwidgets.core.covariates import encode, refuse_collinear, refuse_problems, typed_covariates
+from trialwidgets.core.errors import InputError, report
+from trialwidgets.multisite.designs import IndividualDesign
+from trialwidgets.multisite.site_sizes import harmonic_mean
+
+
+@dataclass(frozen=True)
+class PlanningValues:
+    """What an earlier trial says about the inputs of `IndividualDesign`.
+
+    `sd` is the SD of untreated outcomes, the unit of every effect size. `rho` and `r2` come from
+    the control group. `sizes` has each site's number of people, and `n` is their harmonic mean.
+    """
+
+    J: int
+    n: float
+    p_treated: float
+    rho: float
+    r2: float
+    sd: float
+    covariates: int
+    sizes: pd.Series = field(repr=False, compare=False)
+
+    def __repr__(self) -> str:
+        return (
+            f"PlanningValues(J={self.J}, n={self.n:.1f}, p_treated={self.p_treated:.3f}, "
+            f"rho={self.rho:.3f}, r2={self.r2:.3f}, sd={self.sd:.4g})"
+        )
+
+    def design(self, *, tau2: float) -> IndividualDesign:
+        """A trial like the earlier one, with effects that vary by `tau2`."""
+        names = ("J", "n", "p_treated", "rho", "r2", "covariates")
+        return IndividualDesign(tau2=tau2, **{name: getattr(self, name) for name in names})
+
+
+def planning_values(
+    frame: pd.DataFrame,
+    *,
+    outcome: Hashable,
+    treatment: Hashable,
+    site: Hashable,
+    covariates: str | Iterable[Hashable] = (),
+    treated: Any = None,
+) -> PlanningValues:
+    """Estimate ρ, R², the share treated and the site sizes from one row a person.
+
+    ρ is the one-way analysis of variance estimate for unequal groups, cut off at 0. R² is the
+    adjusted share of within-site variance that the covariates explain. `treated` names the treated
+    level if it is not obvious. Sites that lack an arm are left out, and reported.
+
+    Examples
+    --------
+    >>> from trialwidgets import datasets
+    >>> star = datasets.tennessee_star().query("grade == '3'").dropna(subset="math")
+    >>> star["small"] = star["class_type"] == "small"
+    >>> planning_values(star, outcome="math", treatment="small", site="school").J
+    75
+    """
+    extra = [covariates] if isinstance(covariates, str) else list(covariates)
+    y, arm, place, *extra = find_columns(frame, [outcome, treatment, site, *extra])
+    columns = [
+        numeric_column(frame, y),
+        binary_column(frame, arm, treated, keyword="treated"),
+        category_column(frame, place),
+        *([typed_covariates(frame, extra)] if extra else []),
+    ]
+    rows = complete_rows(pd.concat([each.reset_index(drop=True) for each in columns], axis=1))
+    arms = rows.groupby(place, sort=False)[arm].nunique()
+    if (arms == 2).sum() < 2:
+        raise InputError(
+            f"At least 2 sites need both arms of {arm!r}; {(arms == 2).sum()} of the {len(arms)} "
+            f"in {place!r} have both."
+        )
+    if (arms < 2).any():
+        report(f"Left out the sites that lack an arm: {listed(arms.index[arms < 2])}.")
+        rows = rows[rows[place].isin(arms.index[arms == 2])]
+
+    controls = rows[rows[arm] == 0]
+    groups = controls.groupby(place, sort=False)[y]
+    counts, J = groups.size(), groups.ngroups
+    total, df = counts.sum(), counts.sum() - J
+    centred = controls[y] - groups.transform("mean")
+    if df < 1 or np.allclose(centred, 0, atol=1e-12 * controls[y].abs().max()):
+        raise InputError(f"{y!r} does not vary among the controls of any site.")
+    within = (centred**2).sum() / df
+    mean_square = (counts * (groups.mean() - controls[y].mean()) ** 2).sum() / (J - 1)
+    typical_count = (total - (counts**2).sum() / total) / (J - 1)
+    between = max(0.0, (mean_square - within) / typical_count)
+
+    r2, slopes = 0.0, 0
+    if extra:
+        refuse_problems(controls[extra], " among the controls")
+        x = encode(controls[extra])
+        refuse_collinear(x, " among the controls")
+        x -= x.groupby(controls[place], sort=False).transform("mean")
+        fit, _, slopes, _ = np.linalg.lstsq(x, centred)
+        if df <= slopes:
+            raise InputError(f"{total} controls in {J} sites are too few for {slopes} covariates.")
+        r2 = max(0.0, 1 - ((centred - x @ fit) ** 2).sum() / (df - slopes) / within)
+
+    sizes = rows.groupby(place, sort=False).size().rename("size")
+    return PlanningValues(
+        J=J,
+        n=harmonic_mean(sizes),
+        p_treated=float(rows[arm].mean()),
+        rho=float(between / (between + within)),
+        r2=float(r2),
+        sd=float(np.sqrt(between + within)),
+        covariates=int(slopes),
+        sizes=sizes,
+    )

@@ -1,0 +1,108 @@
+"""The picker's fields for a file: an upload, a path, and how to read it."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as widgets
+
+from trialwidgets.core.errors import InputError
+from trialwidgets.ui import markup
+from trialwidgets.ui.data import Dataset
+from trialwidgets.ui.page import reveal
+from trialwidgets.ui.parameters import labelled
+
+#: Each keyword of read_table, with its label and an example.
+_OPTIONS = {
+    "sheet": ("Sheet or R object", "Schools"),
+    "encoding": ("Encoding", "cp1250"),
+    "delimiter": ("Delimiter", "; or tab"),
+    "decimal": ("Decimal mark", ", or ."),
+    "header": ("Header line", "3, or False"),
+    "footer": ("Lines to skip at the end", "0"),
+    "missing": ("Marks for missing", "<5, *"),
+    "text": ("Columns to keep as text", "zip, grade"),
+}
+
+
+def paths_allowed() -> bool:
+    """False in the app, whose visitors must not be able to read the server's files."""
+    served = os.environ.get("SERVER_SOFTWARE", "").startswith("voila")
+    return not (served or os.environ.get("TRIALWIDGETS_APP") == "1")
+
+
+class FileFields:
+    """Whenever there is a file to read or to read again, calls ``offer(read)``."""
+
+    def __init__(self, offer: Callable[[Callable[[], Dataset]], None]) -> None:
+        self._offer = offer
+        self._file: tuple[Any, str] | None = None
+        self.upload = widgets.FileUpload(
+            description="Upload a file",
+            tooltip="CSV, TSV, .txt, .xlsx, .dta, .sav, .rds or .rda",
+        )
+        self.upload.observe(self._uploaded, "value")
+        self.boxes = [widgets.Box([self.upload]).add_class("tw-control")]
+        advice = "Uploads above about 10 MB fail in some Jupyter set-ups"
+        self.path = widgets.Text(continuous_update=False) if paths_allowed() else None
+        if self.path is not None:
+            self.path.placeholder = "schools.csv, then Enter"
+            self.path.observe(self._typed, "value")
+            self.boxes.append(labelled(self.path, "…or a path", "A file where Jupyter is running"))
+            advice += "; give a path instead"
+        self.boxes.append(widgets.HTML(markup.notes([advice + "."])))
+
+        self.options = {}
+        fields = []
+        for keyword, (label, example) in _OPTIONS.items():
+            field = widgets.Text(placeholder=f"such as {example}", continuous_update=False)
+            field.observe(self._again, "value")
+            self.options[keyword] = field
+            fields.append(labelled(field, f"{label} ({keyword}=)", "Leave empty to detect it"))
+        grid = widgets.Box(fields).add_class("tw-controls")
+        self._folded = widgets.Accordion([grid], titles=["How to read the file"])
+        reveal(self._folded.add_class("tw-wide"), False)
+        self.boxes.append(self._folded)
+
+    def _uploaded(self, change: Any) -> None:
+        if change.new:
+            self._open(bytes(change.new[-1]["content"]), change.new[-1]["name"])
+            self.upload.value = ()  # So that the same file, once corrected, can be sent again.
+
+    def _typed(self, change: Any) -> None:
+        if path := change.new.strip().strip("\"'"):  # Windows puts quotes round a copied path.
+            self._open(path, path)
+
+    def _open(self, source: Any, name: str) -> None:
+        if self._file is None or self._file[1] != name:
+            self._file = None  # One file's options say nothing about another.
+            for field in self.options.values():
+                field.value = ""
+        self._file = (source, name)
+        reveal(self._folded, True)
+        self._again()
+
+    def _again(self, _: Any = None) -> None:
+        if file := self._file:
+            self._offer(lambda: self._read(*file))
+
+    def _read(self, source: Any, name: str) -> Dataset:
+        typed = {key: field.value.strip() for key, field in self.options.items()}
+        options = {key: _parse(key, text) for key, text in typed.items() if text}
+        try:
+            return Dataset.from_file(source, name, **options)
+        except InputError as error:
+            if "=" in str(error):  # The message names a keyword, so show where to give it.
+                self._folded.selected_index = 0
+            raise InputError(f"{name} was not loaded. {error}") from error
+
+
+def _parse(keyword: str, text: str) -> Any:
+    if keyword in ("missing", "text"):
+        return [word.strip(" '\"") for word in text.strip("[]").split(",")]
+    text = text.strip("'\"")
+    if keyword in ("header", "footer"):
+        return False if text.casefold() == "false" else int(text) if text.isdecimal() else text
+    return (
+        {"tab": "\t", "space": " "}.get(text.casefold(), text) if keyword == "delimiter" else text
+    )

@@ -1,0 +1,61 @@
+"""Encoding pictures: quickly for a live frame, and compactly for a saved notebook."""
+
+import struct
+import zlib
+from io import BytesIO
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFont
+
+from trialwidgets.ui import theme
+
+
+def quick_png(pixels: NDArray[np.uint8]) -> bytes:
+    """RGBA pixels as a PNG.
+
+    Pillow tries every row filter, which takes nearly three times as long as this and would be
+    most of a frame. Plots are flat colour and compress well with no filter.
+    """
+    height, width, _ = pixels.shape
+    rows = np.zeros((height, 1 + 4 * width), dtype=np.uint8)  # Each row starts with filter 0.
+    rows[:, 1:] = pixels.reshape(height, -1)
+    chunks = [
+        (b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)),
+        (b"IDAT", zlib.compress(rows.data, 1)),
+        (b"IEND", b""),
+    ]
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        for kind, data in chunks
+    )
+
+
+def compact_png(png: bytes, caption: str = "") -> bytes:
+    """The same picture in 256 colours, with `caption` written beneath it."""
+    picture = Image.open(BytesIO(png)).convert("RGB")
+    if caption:
+        picture = _with_caption(picture, caption)
+    out = BytesIO()
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(out, "png")
+    return out.getvalue()
+
+
+def _with_caption(picture: Image.Image, caption: str) -> Image.Image:
+    size, margin = 20, 16
+    font = ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), size)
+    lines = [""]
+    for word in caption.split():
+        if font.getlength(f"{lines[-1]} {word}") > picture.width - 2 * margin:
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {word}".strip()
+    leading = size + 8
+    height = picture.height + leading * len(lines) + margin
+    page = Image.new("RGB", (picture.width, height), "white")
+    page.paste(picture)
+    for row, line in enumerate(lines):
+        place = (margin, picture.height + 6 + row * leading)
+        ImageDraw.Draw(page).text(place, line, font=font, fill=theme.INK)
+    return page
