@@ -31,7 +31,10 @@ def run_r(script, *packages):
     """What an R script prints, or None (with a message) if R or a package is not installed."""
     loads = "".join(f"suppressMessages(library({package}))\n" for package in packages)
     rscript = shutil.which("Rscript")
-    if rscript is None or subprocess.run([rscript, "-e", loads or "0"], capture_output=True).returncode:
+    if (
+        rscript is None
+        or subprocess.run([rscript, "-e", loads or "0"], capture_output=True).returncode
+    ):
         print(f"  peer not measured: it needs R with {', '.join(packages)}")
         return None
     done = subprocess.run([rscript, "-"], input=loads + script, capture_output=True, text=True)
@@ -42,7 +45,8 @@ def run_r(script, *packages):
 
 def show(what, value, unit="", *, at_most=None, at_least=None):
     """Print one figure, with its target if it has one."""
-    line = f"{what:<66} {value:>9,.{0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2}f} {unit:<3}"
+    decimals = 0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2 if abs(value) >= 0.1 else 3
+    line = f"{what:<66} {value:>9,.{decimals}f} {unit:<3}"
     if at_most is not None:
         line += f" target ≤ {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
     if at_least is not None:

@@ -44,7 +44,9 @@ def stretched_f(design: IndividualDesign) -> Figure:
     ]:
         label = f"{name}: {distribution.sf(critical):.0%} significant"
         ax.plot(x, distribution.pdf(x), color=color)
-        ax.fill_between(x, distribution.pdf(x), where=x > critical, color=color, alpha=0.4, label=label)
+        ax.fill_between(
+            x, distribution.pdf(x), where=x > critical, color=color, alpha=0.4, label=label
+        )
     ax.axvline(critical, color=theme.INK, linestyle="--", linewidth=1, label="Critical value")
     ax.set(xlabel="Variance of site estimates ÷ estimated noise", ylabel="Density", ylim=(0, None))
     ax.legend(frameon=False)

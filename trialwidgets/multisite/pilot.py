@@ -89,7 +89,7 @@ def planning_values(
             f"in {place!r} have both."
         )
     if (arms < 2).any():
-        report(f"Left out the sites that lack an arm: {listed(arms.index[arms < 2])}.")
+        report(f"Left out the sites that lack an arm: {place} {listed(arms.index[arms < 2])}.")
         rows = rows[rows[place].isin(arms.index[arms == 2])]
 
     controls = rows[rows[arm] == 0]

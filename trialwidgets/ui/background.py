@@ -71,8 +71,8 @@ def arrange(axes: Sequence[Axes], panels: Sequence[Panel], widths: Sequence[floa
     for ax, panel, room in zip(axes, panels, rooms, strict=True):
         title = _wrap(renderer, panel.title, room + _PAD, "bold")
         look: dict[str, Any] = {"fontsize": theme.TEXT, "fontweight": "bold", "color": theme.INK}
-        ax.set_title(title, loc="left", y=1, pad=legends / _POINT + 6, parse_math=False, **look)
-        header = max(header, _PAD + legends + _height(title) + 2 * _POINT)
+        ax.set_title(title, loc="left", y=1, pad=legends / _POINT + 8, parse_math=False, **look)
+        header = max(header, _PAD + legends + _height(title) + 4 * _POINT)
     tall = max(height - footer - header, 0.2 * height)
     for ax, left, room in zip(axes, lefts, rooms, strict=True):
         ax.set_position((left / width, footer / height, room / width, tall / height))

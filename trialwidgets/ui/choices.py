@@ -80,17 +80,18 @@ class TickList(widgets.VBox):
 
     value: Any = traitlets.Tuple()
     options: Any = traitlets.Tuple()
-    description = traitlets.Unicode()
+    # Synced, because the browser cannot draw a widget that has a tooltip and no description.
+    description = traitlets.Unicode().tag(sync=True)
 
     def __init__(self) -> None:
         self._heading, self._grid = widgets.Label(), widgets.Box().add_class("tw-ticks")
         self.spare: list[widgets.Checkbox] = []
         self._painting = False
         super().__init__([self._heading, self._grid])
-        self.observe(self._paint, ["value", "options", "description"])
+        self.observe(self._paint, ["value", "options", "description", "tooltip"])
 
     def _paint(self, _: Any) -> None:
-        self._heading.value = self.description
+        self._heading.value, self._heading.tooltip = self.description, self.tooltip
         while len(self.spare) < len(self.options):
             self.spare.append(widgets.Checkbox(indent=False))
             self.spare[-1].observe(self._ticked, "value")

@@ -13,7 +13,7 @@ ALPHA = Slider(
     tooltip="The chance of a significant result when there is nothing to find",
 )  # fmt: skip
 POWER = Slider(
-    "power", "Power 1 − β", 0.8, 0.5, 0.99, 0.01, limits=PROPORTION,
+    "power", "Power wanted", 0.8, 0.5, 0.99, 0.01, limits=PROPORTION,
     tooltip="The chance of a significant result that you want when the effect is real",
 )  # fmt: skip
 

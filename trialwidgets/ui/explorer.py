@@ -347,7 +347,7 @@ class Explorer(widgets.VBox):
 
     def _move(self, parameter: Parameter, changes: Values | Callable[[], Values]) -> None:
         self._take(changes() if callable(changes) else changes)
-        self._menu.value = None
+        self._menu.value = ""
         self._waiting = self._waiting or parameter.update == "run"
         if self._waiting:
             self._withdraw("Press Run to compute the result for these values.")
@@ -413,7 +413,7 @@ class Explorer(widgets.VBox):
         for parameter in self._parameters:
             parameter.request = partial(self._handle, self._move, parameter)
 
-        scenarios = [("Presets…", None), *((name, name) for name in self.presets)]
+        scenarios = [("Presets…", ""), *((name, name) for name in self.presets)]
         self._menu = widgets.Dropdown(options=scenarios, tooltip="Ready-made scenarios")
         self._menu.observe(lambda c: self._handle(self.preset, c.new) if c.new else None, "value")
         reveal(self._menu.add_class("tw-presets"), bool(self.presets))
@@ -424,7 +424,7 @@ class Explorer(widgets.VBox):
             press("Show code", "Python that gives this result", self._toggle, "code"),
             press("Save", "Download the figure or the numbers", self._toggle, "save"),
         ]
-        tools[1].on_click(lambda _: setattr(self._menu, "value", None))
+        tools[1].on_click(lambda _: setattr(self._menu, "value", ""))
         row = [press(a.label, a.tooltip or a.label, self._act, a, style="primary") for a in actions]
         if any(parameter.update == "run" for parameter in self._parameters):
             start = lambda: self._run_or_stop(self.buttons["Run"])  # noqa: E731

@@ -50,7 +50,7 @@ class FileFields:
             self.path.observe(self._typed, "value")
             self.boxes.append(labelled(self.path, "…or a path", "A file where Jupyter is running"))
             advice += "; give a path instead"
-        self.boxes.append(widgets.HTML(markup.notes([advice + "."])))
+        self.boxes.append(widgets.HTML(markup.notes([advice + "."])).add_class("tw-advice"))
 
         self.options = {}
         fields = []

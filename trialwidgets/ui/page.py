@@ -34,7 +34,7 @@ class Page:
 
     def __init__(self, title: str, size: tuple[int, int]) -> None:
         self.title = widgets.HTML(stylesheet() + escape(title)).add_class("tw-title")
-        self.picture = widgets.Image(format="png", width=size[0], height=size[1], tooltip=title)
+        self.picture = widgets.Image(format="png", width=size[0], height=size[1])
         self.picture.add_class("tw-picture")
         self.sentence = widgets.HTML().add_class("tw-sentence")
         self.details = widgets.HTML().add_class("tw-details")

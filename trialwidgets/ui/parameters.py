@@ -159,7 +159,8 @@ class Slider(Parameter):
 
     def show(self, values: Values) -> None:
         value, slider = values[self.name], self.controls[self.name]
-        if slider.value != value:
+        # Answering a drag with a tidier float would pull the handle back under the pointer.
+        if not math.isclose(slider.value, value, rel_tol=1e-11):
             with slider.hold_sync():  # Stretch to a typed value, in whole steps from the low end.
                 below = max(0, math.ceil((self.low - value) / self.step))
                 slider.min, slider.max = self.low - below * self.step, max(self.high, value)

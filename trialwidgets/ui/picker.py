@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from html import escape
 from typing import Any
 
@@ -17,6 +17,7 @@ from trialwidgets.ui.file_fields import FileFields
 from trialwidgets.ui.parameters import Parameter, Values, labelled
 
 _MOST_LEVELS = 200
+_NOTHING = ""  # A drop-down whose value is None shows no label at all.
 
 
 @cache
@@ -54,12 +55,15 @@ class DataPicker(Parameter):
         boxes = []
         for role in self.roles:
             control = widgets.SelectMultiple() if role.many else widgets.Dropdown()
-            control.observe(lambda c, name=role.name: self.request({name: c.new}), "value")
+            control.observe(partial(self._chosen, role.name), "value")
             self.controls[role.name] = control
             several = ". Hold Ctrl (⌘ on a Mac) to choose several" if role.many else ""
             boxes.append(labelled(control, role.label, (role.tooltip or role.label) + several))
         children = [source, *self.files.boxes, self._preview, *boxes]
-        return widgets.Box(children).add_class("tw-controls").add_class("tw-wide")
+        return widgets.Box(children).add_class("tw-picker")
+
+    def _chosen(self, role: str, change: Any) -> None:
+        self.request({role: None if change.new == _NOTHING else change.new})
 
     def _dataset(self, given: Any) -> Dataset:
         if isinstance(given, Dataset):
@@ -115,8 +119,9 @@ class DataPicker(Parameter):
             options = [(str(choice), choice) for choice in choices]
             if not role.many:
                 blank = role.optional or ("automatic" if role.level_of else "choose…")
-                options.insert(0, (f"({blank})", None))
-            _offer(self.controls[role.name], options, values[role.name])
+                options.insert(0, (f"({blank})", _NOTHING))
+            chosen = values[role.name]
+            _offer(self.controls[role.name], options, _NOTHING if chosen is None else chosen)
         if data is not self._previewed:
             self._previewed, self._preview.value = data, _preview(data, unfolded=not bundled)
 

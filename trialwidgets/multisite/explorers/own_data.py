@@ -17,7 +17,7 @@ _KINDERGARTEN = "grade == 'K' and class_type != 'regular+aide'"
 _STAR = Example(
     "Tennessee STAR, kindergarten",
     lambda: datasets.tennessee_star().query(_KINDERGARTEN).reset_index(drop=True),
-    'from trialwidgets import datasets\n\n'
+    "from trialwidgets import datasets\n\n"
     f'data = datasets.tennessee_star().query("{_KINDERGARTEN}")',
     {"outcome": "reading", "treatment": "class_type", "treated": "small", "site": "school"},
 )

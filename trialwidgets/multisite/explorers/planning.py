@@ -37,7 +37,7 @@ class SampleSize:
     curve: FloatArray
 
 
-def _sample_size(goal: str, target: float, **values: Any) -> SampleSize:
+def _sample_size(goal: str, target: Any, **values: Any) -> SampleSize:
     design, test = shared.split_values(values | {"J": 3})
     J = design.required("J", **(test | {goal: target}))
     sites: Any = np.unique(np.round(np.geomspace(3, max(200, 2 * J), 80)))

@@ -1,0 +1,131 @@
+"""Starting the real commands on loopback, and driving their pages with Playwright."""
+
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import nbformat
+
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+NOTEBOOK = "window.jupyterapp?.shell.currentWidget"
+FAULTS = ", ".join(
+    [
+        "[data-mime-type$='.stderr']",
+        "[data-mime-type$='.error']",
+        ".jupyter-widgets-error-widget",
+        ".tw-problem",
+        "mjx-merror",
+    ]
+)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def _settings(scratch):
+    """Draw every cell, and keep JupyterLab from asking the network for news."""
+    chosen = {
+        "notebook-extension/tracker": {"windowingMode": "none"},
+        "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+    }
+    for name, values in chosen.items():
+        path = scratch / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(values), encoding="utf-8")
+    names = ["JUPYTERLAB_SETTINGS", "JUPYTERLAB_WORKSPACES", "JUPYTER_RUNTIME", "JUPYTER_CONFIG"]
+    return {f"{name}_DIR": str(scratch / name.split("_")[1].lower()) for name in names}
+
+
+@contextmanager
+def serve(scratch, *words):
+    """Run ``trialwidgets WORDS`` on a free port, and yield the address that it prints."""
+    port = free_port()
+    command = [sys.executable, "-m", "trialwidgets", *words, "--no-browser", f"--port={port}"]
+    log = scratch / "server.log"
+    with log.open("wb") as sink:
+        server = subprocess.Popen(
+            command, env=os.environ | _settings(scratch), stdout=sink, stderr=sink, cwd=scratch
+        )
+    try:
+        for _ in range(1200):
+            printed = log.read_text(encoding="utf-8", errors="replace")
+            address = re.search(rf"http://127\.0\.0\.1:{port}/\S*", printed)
+            if address and _listening(port):
+                break
+            assert server.poll() is None, printed
+            time.sleep(0.05)
+        else:
+            raise TimeoutError(printed)
+        yield address[0]
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def _listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def serve_lab(scratch):
+    flags = ["--expose-app-in-browser", "--LabApp.extension_manager=readonly"]
+    with serve(scratch, "lab", str(scratch / "course"), *flags) as address:
+        yield address
+
+
+def write_notebook(path, *sources):
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    cells = [nbformat.v4.new_code_cell(source) for source in sources]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), path)
+
+
+def command(page, name):
+    page.evaluate("name => window.jupyterapp.commands.execute(name).then(() => 0)", name)
+
+
+def wait_until_idle(page):
+    status = f"{NOTEBOOK}?.sessionContext?.session?.kernel?.status"
+    page.wait_for_function(f"{status} === 'idle'", timeout=120_000)
+
+
+@contextmanager
+def running(browser, address, name, width=1366):
+    """A page in which every cell of the named notebook has been run."""
+    root, token = re.match(r"(http://[^/]+).*token=(\w+)", address).groups()
+    page = browser.new_page(viewport={"width": width, "height": 768})
+    page.set_default_timeout(60_000)
+    try:
+        page.goto(f"{root}/lab/workspaces/w{time.time_ns()}/tree/{name}?token={token}")
+        wait_until_idle(page)
+        page.evaluate("window.jupyterapp.shell.collapseLeft()")
+        command(page, "notebook:run-all-cells")
+        yield page
+        page.evaluate(f"{NOTEBOOK}.sessionContext.shutdown()")
+    finally:
+        page.close()
+
+
+def control(explorer, label):
+    """The cell of the explorer's grid whose label starts with `label`."""
+    title = explorer.page.locator("label", has_text=re.compile(f"^{re.escape(label)}"))
+    return explorer.locator(".tw-control").filter(has=title)
+
+
+def picture(explorer):
+    return explorer.locator("img.tw-picture")
