@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: lab install test lint notebooks bench
+.PHONY: lab install test lint notebooks bench FORCE
 
 lab: .venv/course-ready
 	$(BIN)/trialwidgets lab $(ARGS)
@@ -19,6 +19,9 @@ lint: install
 
 notebooks: .venv/course-ready
 	$(BIN)/python -m trialwidgets.course.refresh $(or $(ARGS),notebooks/*.ipynb)
+
+docs/reproduction.md: .venv/course-ready FORCE
+	$(BIN)/trialwidgets scorecard --markdown > $@.new && mv $@.new $@
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)

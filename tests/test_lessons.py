@@ -68,6 +68,7 @@ def test_likely_mistakes_get_their_own_hints(topic):
 @pytest.mark.filterwarnings("error::trialwidgets.DataWarning")
 def test_every_difference_from_the_paper_is_explained(topic):
     card = catalog.scorecard(topic)
+    assert card.empty == (topic == "basics")
     assert set(card["status"]) <= set(STATUSES)
     unexplained = card[card["status"].isin(["differs", "unavailable"]) & (card["note"] == "")]
     assert unexplained.empty, unexplained.to_string()

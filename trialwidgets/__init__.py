@@ -10,6 +10,7 @@ __all__ = [
     "DataWarning",
     "InputError",
     "auxiliary",
+    "basics",
     "borrowing",
     "catalog",
     "datasets",

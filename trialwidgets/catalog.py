@@ -1,6 +1,7 @@
 """Everything the course offers, gathered from the topics."""
 
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
@@ -12,11 +13,13 @@ from trialwidgets.core.studies import Study
 
 if TYPE_CHECKING:
     from trialwidgets.ui import Explorer
+    from trialwidgets.ui.playground import Playground
 
-__all__ = ["explorers", "scorecard"]
+__all__ = ["explorers", "playground", "scorecard"]
 
 #: Each topic's package, and its notebook.
 TOPICS = {
+    "basics": "00_start_here.ipynb",
     "multisite": "01_multisite_precision.ipynb",
     "site_selection": "02_site_selection.ipynb",
     "prediction": "03_predicting_effects.ipynb",
@@ -24,6 +27,17 @@ TOPICS = {
     "endogeneity": "05_endogenous_design.ipynb",
     "borrowing": "06_historical_borrowing.ipynb",
     "dose_ranging": "07_dose_ranging.ipynb",
+}
+#: What the playground calls each topic.
+HEADINGS = {
+    "basics": "Power basics",
+    "multisite": "Multisite trials",
+    "site_selection": "Choosing sites",
+    "prediction": "Predicting effects",
+    "auxiliary": "Auxiliary data",
+    "endogeneity": "Site size and effect",
+    "borrowing": "Historical controls",
+    "dose_ranging": "Dose ranging",
 }
 
 
@@ -50,6 +64,13 @@ def explorers(topic: str | None = None) -> dict[str, Callable[..., "Explorer"]]:
     }
 
 
+def playground() -> "Playground":
+    """One widget that offers every explorer by topic, and builds each only when it is opened."""
+    from trialwidgets.ui.playground import Playground
+
+    return Playground({heading: partial(explorers, topic) for topic, heading in HEADINGS.items()})
+
+
 def scorecard(topic: str | None = None) -> pd.DataFrame:
     """Every printed number of the papers beside ours, with a status and a note.
 
@@ -60,7 +81,7 @@ def scorecard(topic: str | None = None) -> pd.DataFrame:
     """
     cards = [module.scorecard() for module in _modules("published", topic).values()]
     columns = ["paper", "item", "cell", "published", "computed", "status", "note"]
-    return pd.concat(cards, ignore_index=True)[columns]
+    return pd.concat(cards, ignore_index=True)[columns] if cards else pd.DataFrame(columns=columns)
 
 
 def studies(topic: str | None = None) -> dict[str, Study]:

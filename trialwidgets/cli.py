@@ -1,6 +1,8 @@
 """The ``trialwidgets`` command."""
 
 import argparse
+import io
+import os
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -14,7 +16,7 @@ from trialwidgets.core.errors import InputError
 from trialwidgets.core.resources import IN_CHECKOUT
 from trialwidgets.core.simulation import on_cluster
 from trialwidgets.core.studies import STORED
-from trialwidgets.course import serving
+from trialwidgets.course import reproduction, serving
 from trialwidgets.course.copying import copy_notebooks, make_folder
 
 DEFAULT_FOLDER = Path("trialwidgets-course")
@@ -31,6 +33,28 @@ def _copy(arguments: argparse.Namespace) -> int:
 def _lab(arguments: argparse.Namespace) -> int:
     _copy(arguments)
     return serving.hand_over(serving.lab_command(arguments.folder, arguments.flags))
+
+
+def _app(arguments: argparse.Namespace) -> int:
+    command = serving.app_command(arguments.flags)
+    os.environ["TRIALWIDGETS_APP"] = "1"
+    return serving.hand_over(command)
+
+
+def _export(arguments: argparse.Namespace) -> int:
+    from trialwidgets.course.exporting import export_course  # nbconvert is slow to import.
+
+    pages = export_course(arguments.folder, overwrite=arguments.overwrite)
+    print(f"Wrote {len(pages)} pages. Open {pages[0]}")
+    return 0
+
+
+def _scorecard(arguments: argparse.Namespace) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Windows' default cannot write Greek letters.
+        sys.stdout.reconfigure(encoding="utf-8")
+    card = catalog.scorecard()
+    print(reproduction.markdown(card) if arguments.markdown else reproduction.summary(card), end="")
+    return 0
 
 
 def _simulate(arguments: argparse.Namespace) -> int:
@@ -74,6 +98,22 @@ def _parser() -> argparse.ArgumentParser:
     copy = commands.add_parser("copy", help="copy the notebooks, never over an existing file")
     copy.add_argument("folder", metavar="FOLDER", type=Path)
     copy.set_defaults(run=_copy)
+
+    app = commands.add_parser(
+        "app",
+        help="serve every explorer as a web app, without code",
+        epilog="Flags go to Voilà, such as --no-browser or --port=9000.",
+    )
+    app.set_defaults(run=_app)
+
+    export = commands.add_parser("export", help="write the course as linked, static HTML")
+    export.add_argument("folder", metavar="FOLDER", type=Path)
+    export.add_argument("--overwrite", action="store_true", help="replace pages that differ")
+    export.set_defaults(run=_export)
+
+    scorecard = commands.add_parser("scorecard", help="compare our numbers with the papers'")
+    scorecard.add_argument("--markdown", action="store_true", help="explain every difference")
+    scorecard.set_defaults(run=_scorecard)
 
     simulate = commands.add_parser("simulate", help="rebuild a stored simulation study")
     simulate.add_argument("study", metavar="STUDY", nargs="?", help="omit it to list the studies")

@@ -105,8 +105,8 @@ def wait_until_idle(page):
 
 
 @contextmanager
-def running(browser, address, name, width=1366):
-    """A page in which every cell of the named notebook has been run."""
+def opened(browser, address, name, width=1366):
+    """A page that shows the named notebook, with its kernel ready."""
     root, token = re.match(r"(http://[^/]+).*token=(\w+)", address).groups()
     page = browser.new_page(viewport={"width": width, "height": 768})
     page.set_default_timeout(60_000)
@@ -114,11 +114,18 @@ def running(browser, address, name, width=1366):
         page.goto(f"{root}/lab/workspaces/w{time.time_ns()}/tree/{name}?token={token}")
         wait_until_idle(page)
         page.evaluate("window.jupyterapp.shell.collapseLeft()")
-        command(page, "notebook:run-all-cells")
         yield page
         page.evaluate(f"{NOTEBOOK}.sessionContext.shutdown()")
     finally:
         page.close()
+
+
+@contextmanager
+def running(browser, address, name, width=1366):
+    """A page in which every cell of the named notebook has been run."""
+    with opened(browser, address, name, width) as page:
+        command(page, "notebook:run-all-cells")
+        yield page
 
 
 def control(explorer, label):

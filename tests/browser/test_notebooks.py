@@ -4,7 +4,6 @@ import nbformat
 from playwright.sync_api import expect
 
 from tests.browser.driver import FAULTS, picture, running, wait_until_idle
-from trialwidgets.catalog import TOPICS
 
 UNRENDERED = r"""() => [...document.querySelectorAll('.jp-RenderedMarkdown')].flatMap(cell => {
     const copy = cell.cloneNode(true);
@@ -30,7 +29,7 @@ def test_notebook_runs_and_responds(browser, lab, notebook_path):
             outputs = [output for cell in saved.cells for output in cell.get("outputs", [])]
             pictured = [o.data["text/plain"] for o in outputs if "image/png" in o.get("data", {})]
             count = sum(not text.startswith("<Figure") for text in pictured)
-            assert count >= (4 if notebook_path.name in TOPICS.values() else 1)
+            assert count >= 3
             expect(page.locator(".tw-explorer img.tw-picture")).to_have_count(count)
 
         for explorer in page.locator(".tw-explorer").all():

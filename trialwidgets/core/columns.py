@@ -143,6 +143,10 @@ def category_column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
     if types.is_numeric_dtype(column):
         return column.copy()
     tidy = column.astype(object).map(lambda v: (v.strip() or None) if isinstance(v, str) else v)
+    levels = pd.Series(tidy.dropna().unique(), dtype=object)
+    twins = levels[levels.map(_fold).duplicated(keep=False)]
+    if len(twins):
+        report(f"In {column.name!r}, {listed(twins)} look alike but count as different values.")
     return tidy.astype(object)
 
 

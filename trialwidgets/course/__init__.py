@@ -1,1 +1,1 @@
-"""The course as files: copying, serving, cleaning and exporting its notebooks. Internal."""
+"""The course as a whole: copying, serving, cleaning and exporting it, and its scorecard."""

@@ -1,11 +1,14 @@
-"""Starting JupyterLab on the course."""
+"""Starting JupyterLab or Voilà on the course."""
 
 import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
+from trialwidgets.core.errors import InputError
+from trialwidgets.core.resources import NOTEBOOKS
 from trialwidgets.course.copying import notebooks
 
 
@@ -27,6 +30,19 @@ def lab_command(folder: Path, flags: Sequence[str]) -> list[str]:
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         defaults["allow-root", "allow_root"] = "--allow-root"
     return [sys.executable, "-m", "jupyterlab", *_unless_given(flags, defaults), *flags]
+
+
+def app_command(flags: Sequence[str]) -> list[str]:
+    """Voilà on loopback, serving the playground and no other file."""
+    if find_spec("voila") is None:
+        raise InputError('The app needs Voilà. In the project\'s folder, run: pip install ".[app]"')
+    flags = [flag.replace("--ip", "--Voila.ip") for flag in flags]  # As JupyterLab spells it.
+    defaults: dict[tuple[str, ...], str] = {
+        ("ip",): "--Voila.ip=127.0.0.1",
+        ("file_denylist",): "--VoilaConfiguration.file_denylist=.*",
+    }
+    notebook = str(NOTEBOOKS / "playground.ipynb")
+    return [sys.executable, "-m", "voila", notebook, *_unless_given(flags, defaults), *flags]
 
 
 def hand_over(command: list[str]) -> int:

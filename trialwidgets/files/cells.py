@@ -11,6 +11,7 @@ from pandas.api import types
 
 from trialwidgets.core.columns import MISSING_MARKS, listed, mostly_numbers
 from trialwidgets.core.errors import InputError
+from trialwidgets.files.layout import tidy
 from trialwidgets.files.options import Options
 
 #: Leading zeros, more digits than a float keeps, or a spreadsheet's ="01234".
@@ -89,8 +90,10 @@ def type_column(column: pd.Series, name: str, decimal: str, options: Options) ->
     """Raw cells as numbers, booleans, dates or text. Each distinct cell is read once."""
     if types.is_numeric_dtype(column):
         return whole_if_possible(column)
+    if not options.missing and _is_plain_text(column):
+        return column.where(column.to_numpy() != "").infer_objects()
     codes, distinct = pd.factorize(column)
-    cells = [cell.strip() if isinstance(cell, str) else cell for cell in distinct.tolist()]
+    cells = [tidy(cell) if isinstance(cell, str) else cell for cell in distinct.tolist()]
     absent = {"", *options.missing}
     cells = [None if cell in absent or _as_text(cell) in absent else cell for cell in cells]
 
@@ -130,6 +133,20 @@ def type_column(column: pd.Series, name: str, decimal: str, options: Options) ->
             f"Correct the file, or keep the column as it is with text=[{name!r}]."
         )
     return numbers.astype(object).where(~numbers.index.isin(strays.index), strays)
+
+
+def _is_plain_text(column: pd.Series) -> bool:
+    """Whether the cells are tidy names or codes, which need not be looked at one by one."""
+    cells = column.tolist()
+    if set(map(type, cells)) != {str} or list(map(str.strip, cells)) != cells:
+        return False
+    joined = "\n" + "\n".join(cells)
+    if '="' in joined or tidy(joined) != joined.strip():
+        return False
+    if "".join(cells).isdecimal():
+        return bool(re.search(r"\n0\d", joined))
+    worded = any(cell.casefold() not in {*MISSING_MARKS, "true", "false"} for cell in cells[:50])
+    return worded and not re.search(r"\n[-+−$€£., ]*(\d|[iI]nf$)", joined, re.MULTILINE)
 
 
 def _as_text(cell: Any) -> str:

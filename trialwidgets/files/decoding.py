@@ -30,10 +30,14 @@ def decode(content: bytes, options: Options) -> str:
     except LookupError:
         raise InputError(f"encoding={encoding!r} is not known. Try 'cp1252' or 'utf-8'.") from None
     except UnicodeError as error:
-        if encoding is not None:
-            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        start = getattr(error, "start", 0)
+        nearby = content[max(0, start - 100_000) : start + 100_000].decode("UTF-8", "replace")
+        partly_utf8 = len(re.findall(r"[^\x00-\x7f\ufffd]", nearby)) > nearby.count("\ufffd")
+        if encoding is not None or partly_utf8:
+            line = content.count(b"\n", 0, start) + 1
             raise InputError(
-                f"Line {line} is not valid {encoding}. Name the right one with encoding=."
+                f"Line {line} is not valid {encoding or 'UTF-8'}. Correct it, or name the "
+                "file's encoding with encoding=."
             ) from None
         return _western(content, options)
     options.note(f"Encoding: {encoding or 'UTF-8'}.")

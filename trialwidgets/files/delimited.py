@@ -2,8 +2,10 @@
 
 import csv
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property
 from io import BytesIO
 from itertools import islice
 from typing import Any
@@ -20,6 +22,7 @@ from trialwidgets.files.options import Options
 
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # Ties go to the first.
 _NO_DECIMAL = "\x01"  # Until the mark is known, pandas must leave "1.234" as text.
+_BLOCK = 2**19
 _MARKS = {form for mark in MISSING_MARKS for form in (mark, mark.upper())} | {"NaN"}
 
 
@@ -68,7 +71,7 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[list[str], int]]:
 
     try:
         for row in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
-            yield [cell.strip() for cell in row], position
+            yield [layout.tidy(cell) for cell in row], position
     except csv.Error as error:
         raise InputError(f'A cell never ends ({error}). Is a closing " missing?') from error
 
@@ -121,6 +124,11 @@ def _end_of_data(text: str, start: int, delimiter: str, header: list[str], optio
     return tail + (records[kept - 1][1] if kept else 0)
 
 
+def _blank(column: pd.Series) -> Any:
+    values = column.to_numpy()
+    return pd.isna(values) if types.is_numeric_dtype(column) else pd.isna(values) | (values == "")
+
+
 class _Body:
     """The rows between the header and the notes."""
 
@@ -139,21 +147,26 @@ class _Body:
         self.named = len(header) or self.width
         self.names = layout.column_names(header, self.width, options)
         self.sample = [[r[i] for r in sample if i < len(r)] for i in range(self.width)]
-        check_cells(self.width * self.content.count(b"\n"))
+        self.lines = self._count("\n")
+        check_cells(self.width * self.lines)
+
+    def _count(self, character: str) -> int:
+        return int(np.count_nonzero(np.frombuffer(self.content, dtype=np.uint8) == ord(character)))
 
     def _parse(self, **keywords: Any) -> pd.DataFrame:
         try:
-            return pd.read_csv(
-                BytesIO(self.content),
-                sep=self.delimiter,
-                header=None,
-                names=range(self.width),
-                keep_default_na=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                low_memory=False,
-                **keywords,
-            )
+            # A column that comes back with mixed types is read again, as text.
+            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+                return pd.read_csv(
+                    BytesIO(self.content),
+                    sep=self.delimiter,
+                    header=None,
+                    names=range(self.width),
+                    keep_default_na=False,
+                    skip_blank_lines=False,
+                    skipinitialspace=True,
+                    **keywords,
+                )
         except pd.errors.ParserError as error:
             if "EOF inside string" not in str(error):
                 self._check_widths()
@@ -199,31 +212,58 @@ class _Body:
         )
         columns = [table[i] for i in range(self.width)]
 
-        # The first two bytes of every cell show empty rows and leading zeros, at little cost.
-        openings = self._parse(dtype="S2", na_filter=False)
-        pairs = np.column_stack([np.asarray(openings[i], dtype="S2") for i in range(self.width)])
-        padded: Any = ((pairs >= b"00") & (pairs <= b"09")).any(axis=0)
-        lossy = [
-            i
-            for i, column in enumerate(columns)
-            if types.is_numeric_dtype(column) and (padded[i] or column.abs().max() >= 1e15)
-        ]
-        if lossy:
+        mixed = [i for i, c in enumerate(columns) if numeric[i] and c.dtype == object]
+        if lossy := sorted(mixed + self._lost_digits(columns)):
             exact = self._parse(dtype=object, na_filter=False, usecols=lossy)
             columns = [exact[i] if i in lossy else column for i, column in enumerate(columns)]
 
-        filled = pairs != b""
-        used = filled.any(axis=1)
-        regular = self.content.count(self.delimiter.encode()) == len(table) * (self.width - 1)
-        if filled[:, self.named :].any() or not (regular or filled[used, self.named - 1].all()):
+        regular = self._count(self.delimiter) == len(table) * (self.width - 1)
+        spilt = any(not _blank(column).all() for column in columns[self.named :])
+        if spilt or (not regular and _blank(columns[self.named - 1]).any()):
             self._check_widths()
+        used = ~np.logical_and.reduce([_blank(column) for column in columns])
+        if not used.all():  # A row of missing marks is a row. A row of nothing is not.
+            used = (self._openings != b"").any(axis=1)
         if not used.all():
             options.note(f"Skipped {np.sum(~used):,} empty rows.")
             columns = [column[used] for column in columns]
-        if self.content.count(b"\n") > len(table):
+        if self.lines > len(table):
             self._check_quotes(columns)
         decimal = decimal or cells.choose_decimal(columns, self.delimiter)
         return cells.assemble(columns, self.names, decimal, options)
+
+    @cached_property
+    def _openings(self) -> Any:
+        """The first two bytes of every cell. This takes a second pass, so it is a last resort."""
+        table = self._parse(dtype="S2", na_filter=False)
+        return np.column_stack([np.asarray(table[i], dtype="S2") for i in range(self.width)])
+
+    def _lost_digits(self, columns: list[pd.Series]) -> list[int]:
+        """The columns that pandas read as numbers, though they have leading zeros or 16 digits."""
+        numeric = [i for i, column in enumerate(columns) if types.is_numeric_dtype(column)]
+        texts = (c.dropna().tolist() for i, c in enumerate(columns) if i not in numeric)
+        in_text = "\n".join("\n".join(map(str, text)) for text in texts).encode()
+        hidden = self._leading_zeros(self.content) != self._leading_zeros(in_text)
+        return [
+            i
+            for i in numeric
+            if columns[i].abs().max() >= 1e15
+            or (
+                hidden and np.any((self._openings[:, i] >= b"00") & (self._openings[:, i] <= b"09"))
+            )
+        ]
+
+    def _leading_zeros(self, content: bytes) -> int:
+        """How often a 0 and another digit stand where a cell could begin."""
+        data = np.frombuffer(content, dtype=np.uint8)
+        starts = list(f'{self.delimiter}\n" '.encode())
+        total = int(bool(re.match(rb"0\d", content)))
+        for at in range(0, len(data), _BLOCK):  # In blocks that stay in the processor's cache.
+            block = data[at : at + _BLOCK + 2]
+            is_digit = (block - np.uint8(ord("0"))) < 10
+            before = block[:-2][(block[1:-1] == ord("0")) & is_digit[2:] & ~is_digit[:-2]]
+            total += int(np.isin(before[before != ord(".")], starts).sum())
+        return total
 
     def _check_quotes(self, columns: list[pd.Series]) -> None:
         """A stray quote makes the following rows part of one cell. Say so, if it looks that way."""

@@ -78,7 +78,7 @@ def _shown(cell: Any) -> Any:
             return f"{round(value * 1e14)}e-12%"  # No decimal mark, so either convention reads it.
         if re.fullmatch("00+", form) and value == int(value):
             return str(int(value)).zfill(len(form))
-    return value.strip() or None if isinstance(value, str) else value
+    return layout.tidy(value) or None if isinstance(value, str) else value
 
 
 def _has_value(row: list[Any]) -> bool:

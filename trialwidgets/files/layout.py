@@ -1,6 +1,7 @@
 """Finding the table in a grid of cells: its header, and the title and notes around it."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -10,15 +11,22 @@ from trialwidgets.files.options import Options
 
 Row = Sequence[str]
 #: How many rows at each end are looked at.
-EDGE = 300
+EDGE = 100
 
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?%?")
 _FRACTION = re.compile(r"-?\d+[.,]\d+")
 _NOTE = re.compile(
     r"(data )?(notes?|sources?|footnotes?|legend)\b\s*[:.]|(generated|exported|downloaded)\b"
-    r"|[*†‡–#©]+\s*[^\W\d]",
+    r"|[*†‡–#©]+\s*[^\W\d]|```$",
     re.IGNORECASE,
 )
+
+
+def tidy(cell: str) -> str:
+    """A cell without padding, and with one spelling for characters that look the same."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
+    return cell.strip()
 
 
 def is_number(cell: str) -> bool:

@@ -119,7 +119,7 @@ def _read(content: bytes, options: Options) -> pd.DataFrame:
                 raise
             except Exception as error:  # Each library has its own ways to fail on a damaged file.
                 raise InputError(
-                    f"The file starts like a {name} file, but is damaged or holds something "
+                    f"The file is in {name} format, but is damaged or holds something "
                     f"other than a table ({error!r:.150})."
                 ) from error
     for signature, what in _REFUSED.items():

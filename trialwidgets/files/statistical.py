@@ -87,7 +87,7 @@ def _plain(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
 
 def _plain_column(column: pd.Series, name: str, options: Options) -> pd.Series:
     def tidy(value: Any) -> Any:
-        text = f"{value:.15g}" if isinstance(value, float) else str(value).strip()
+        text = f"{value:.15g}" if isinstance(value, float) else layout.tidy(str(value))
         if pd.isna(value) is True or not text or text in options.missing:
             return np.nan
         return text if isinstance(value, str) or options.keeps_as_text(name) else value
@@ -99,5 +99,7 @@ def _plain_column(column: pd.Series, name: str, options: Options) -> pd.Series:
     if types.is_bool_dtype(column) and column.notna().all():
         return column.astype(bool)
     if types.is_numeric_dtype(column):
-        return whole_if_possible(pd.Series(column.to_numpy(dtype=float, na_value=np.nan)))
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        # R's NA is a signalling NaN, which makes NumPy warn in any later arithmetic.
+        return whole_if_possible(pd.Series(np.where(np.isnan(values), np.nan, values)))
     return column

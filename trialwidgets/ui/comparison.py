@@ -64,7 +64,9 @@ class Comparison:
         ]
 
     def _as_grid(self) -> list[str]:
-        columns = self.cells["column"].unique()
+        # The fullest row sets the order, since a table may have gaps.
+        length = self.cells.groupby("row")["column"].transform("size")
+        columns = self.cells["column"].iloc[(-length).argsort(kind="stable")].unique()
         rows = [_row("", [f"<th>{escape(column)}</th>" for column in columns])]
         for name, group in self.cells.groupby("row", sort=False):
             found = {cell.column: _ours(cell, beside=True) for cell in group.itertuples()}

@@ -206,14 +206,8 @@ class Explorer(widgets.VBox):
 
     def close(self) -> None:
         """Release the widgets and the figure."""
-        if getattr(self, "comm", None) is None:
-            return
-        self._turn += 1
-        inside = list(lifetime.parts(self))
-        super().close()
-        for part in inside:
-            part.unobserve_all()
-            part.close()
+        self._turn = -1  # Stops a calculation that is under way.
+        lifetime.release(self, super().close)
         self.__dict__.pop("_canvas", None)
 
     def __repr__(self) -> str:

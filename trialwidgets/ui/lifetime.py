@@ -4,7 +4,7 @@ ipywidgets keeps every widget alive until it is closed, so each run of a cell wo
 figure and its callbacks to the kernel for good.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import ipywidgets as widgets
@@ -34,6 +34,17 @@ def claim(widget: widgets.Widget) -> None:
     for old in held:
         if not any(old in others for _, others in _cells.values()):
             old.close()
+
+
+def release(widget: widgets.Widget, close_itself: Callable[[], None]) -> None:
+    """Close a widget and all that is inside it. Closing a box alone leaves its children alive."""
+    if getattr(widget, "comm", None) is None:
+        return
+    inside = list(parts(widget))
+    close_itself()
+    for part in inside:
+        part.unobserve_all()
+        part.close()
 
 
 def parts(widget: widgets.Widget) -> Iterator[widgets.Widget]:

@@ -69,7 +69,8 @@ def _against(panel: Panel, result: Detectable, size: str, top: float, title: str
     panel.line(grid, result.at(**{size: grid}), color=theme.BLUE, fit=False)
     panel.points(current, result.value, color=theme.RED, size=9, label="This design")
     if not math.isnan(result.value):
-        panel.text(current, result.value, f"{result.value:.2f}")
+        side = "below" if result.quantity == "mdesd" else "auto"  # Clear of the line for Δmax.
+        panel.text(current, result.value, f"{result.value:.2f}", side=side)
 
 
 def _draw_curves(result: Detectable, sites: Panel, size: Panel) -> None:

@@ -1,0 +1,34 @@
+"""``trialwidgets app``, as a visitor sees it."""
+
+from playwright.sync_api import expect
+
+from tests.browser.driver import FAULTS, control, picture, serve
+from trialwidgets.catalog import HEADINGS
+
+
+def test_the_app(browser, tmp_path):
+    with serve(tmp_path, "app") as address:
+        page = browser.new_page(viewport={"width": 1024, "height": 768})
+        page.goto(address)
+        explorer = page.locator(".tw-explorer")
+        expect(explorer).to_contain_text("With 50 pupils per arm")
+        assert "import" not in page.locator("body").inner_text()
+
+        before = picture(explorer).get_attribute("src")
+        control(explorer, "Pupils per arm").locator(".noUi-handle").press("ArrowRight")
+        expect(explorer).to_contain_text("With 51 pupils per arm")
+        expect(picture(explorer)).not_to_have_attribute("src", before)
+
+        for heading in reversed(list(HEADINGS.values())[1:]):
+            title = explorer.locator(".tw-title").inner_text()
+            page.get_by_role("button", name=heading).click()
+            expect(explorer.locator(".tw-title")).not_to_have_text(title, use_inner_text=True)
+            expect(picture(explorer)).to_be_visible()
+            assert page.locator(FAULTS).all_inner_texts() == []
+
+        menu = page.locator("select").first
+        menu.select_option(index=menu.locator("option").count() - 1)
+        expect(explorer.get_by_role("button", name="Upload a file")).to_be_visible()
+        assert "path" not in explorer.inner_text()
+        assert page.request.get(address + "voila/files/00_start_here.ipynb").status in (403, 404)
+        page.close()
