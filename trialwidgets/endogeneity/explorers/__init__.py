@@ -1,0 +1,16 @@
+"""The explorers of the lesson on endogenous designs."""
+
+from trialwidgets.endogeneity.explorers.data import own_data, own_summaries, prior_sensitivity
+from trialwidgets.endogeneity.explorers.formulas import accuracy, critical_sites, discarding
+from trialwidgets.endogeneity.explorers.simulated import coverage, one_trial
+
+EXPLORERS = {
+    "one_trial": one_trial,
+    "accuracy": accuracy,
+    "critical_sites": critical_sites,
+    "coverage": coverage,
+    "discarding": discarding,
+    "prior_sensitivity": prior_sensitivity,
+    "own_data": own_data,
+    "own_summaries": own_summaries,
+}

@@ -1,0 +1,216 @@
+"""Explorers of a trial's data: the four estimates, and their sensitivity to the prior."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.core.checks import numbers
+from trialwidgets.core.columns import complete_rows, find_columns, numeric_column
+from trialwidgets.endogeneity.explorers import examples, shared
+from trialwidgets.endogeneity.posterior import Sensitivity, sensitivity
+from trialwidgets.endogeneity.priors import ALTERNATIVES, Prior
+from trialwidgets.endogeneity.sites import site_estimates
+from trialwidgets.ui import (
+    Choice,
+    DataPicker,
+    Dataset,
+    Explorer,
+    Panel,
+    Role,
+    Slider,
+    Toggle,
+    theme,
+)
+from trialwidgets.ui.code import call
+from trialwidgets.ui.common import CORRELATION, POSITIVE
+
+_IMPORT = "from trialwidgets import endogeneity\n"
+_PEOPLE = [
+    Role("outcome", "Outcome", "The numeric result for each person"),
+    Role("treatment", "Treatment", "A column with two values, one for each arm"),
+    Role("treated", "Treated level", "Which value means treated", level_of="treatment"),
+    Role("site", "Site", "The place within which people were randomized"),
+]
+_SITES = [
+    Role("effect", "Estimated effect", "Each site's estimate, one row a site"),
+    Role("variance", "Its variance or SE", "Each estimate's sampling variance or standard error"),
+]
+_HOLDS = Choice(
+    "holds", "That column holds", {"Variances": "variance", "Standard errors": "se"},
+    tooltip="Standard errors are squared for you",
+)  # fmt: skip
+
+
+def _site_table(data: Dataset, effect: Any, variance: Any, holds: str) -> pd.DataFrame:
+    labels = find_columns(data.frame, [effect, variance])
+    columns = {label: numeric_column(data.frame, label).to_numpy() for label in labels}
+    table = complete_rows(pd.DataFrame(columns, index=data.frame.index), "sites")
+    table = table.set_axis(["effect", "variance"], axis=1)
+    if holds == "se":
+        table["variance"] = numbers("A standard error", table["variance"], above=0) ** 2
+    return table
+
+
+def _site_code(data: Dataset, effect: Any, variance: Any, holds: str) -> str:
+    """Python that sets ``effect`` and ``variance``."""
+    return (
+        f"import pandas as pd\n{_IMPORT}{data.code}\n"
+        f"sites = data[{[effect, variance]!r}].apply(pd.to_numeric, errors='coerce').dropna()\n"
+        f"effect, variance = sites[{effect!r}], sites[{variance!r}]{' ** 2' * (holds == 'se')}\n"
+    )
+
+
+def _estimate_code(analysis_is_balanced: bool) -> str:
+    some = ", estimators=['UW', 'FE', 'FIRC']" * analysis_is_balanced
+    return f"print(endogeneity.estimate(effect, variance{some}))"
+
+
+def _describe(analysis: shared.Analysis) -> str:
+    table, imbalance = analysis.estimates, np.log(analysis.sites["variance"]).var()
+    digits = max(0, 1 - int(np.floor(np.log10(table.loc["FIRC", "se"] / 2))))
+    found = ", ".join(
+        f"{r.Index} {r.estimate:z,.{digits}f} (SE {r.se:,.{digits}f})" for r in table.itertuples()
+    )
+    return (
+        f"These {len(analysis.sites):,} sites have an imbalance of {imbalance:.2f}, and FIRC "
+        f"puts τ at {table.loc['FIRC', 'tau2'] ** 0.5:.3g}. The mean effect is: {found}."
+    )
+
+
+def _analysis(title: str, parameters: list[Any], compute: Any, code: Any, start: Any) -> Explorer:
+    """`code(**values)` sets ``effect`` and ``variance``; the call that follows is added here."""
+
+    def whole_code(**values: Any) -> str:
+        result = explorer.result
+        balanced = result is not None and "FIRC+" not in result.estimates.index
+        return code(**values) + _estimate_code(balanced)
+
+    explorer = Explorer(
+        title,
+        parameters,
+        compute,
+        shared.draw_analysis,
+        _describe,
+        panels=[1, 1.25, 0.85],
+        height=2.8,
+        tables=shared.Analysis.tables,
+        code=whole_code,
+        start=start,
+    )
+    return explorer
+
+
+def own_data(data: Any = examples.STAR.name, **start: Any) -> Explorer:
+    """The four estimates from a table with one row a person."""
+    pooling = Choice(
+        "variance", "Variance within sites", {"One, pooled": "pooled", "One for each arm": "by_arm"},
+        tooltip="Take one for each arm if treatment changes how much outcomes vary",
+    )  # fmt: skip
+    return _analysis(
+        "Your trial, one row a person",
+        [DataPicker([examples.STAR, examples.HEAD_START], _PEOPLE), pooling],
+        lambda data, **options: shared.Analysis.of(site_estimates(data.frame, **options)),
+        lambda data, **options: (
+            f"{_IMPORT}{data.code}\n{call('sites = endogeneity.site_estimates', 'data', **options)}"
+            '\neffect, variance = sites["effect"], sites["variance"]\n'
+        ),
+        {"data": data} | start,
+    )
+
+
+def own_summaries(data: Any = examples.HEAD_START_SITES.name, **start: Any) -> Explorer:
+    """The four estimates from a table with one row a site."""
+    return _analysis(
+        "Your trial, one row a site",
+        [DataPicker([examples.HEAD_START_SITES, examples.STAR_SITES], _SITES), _HOLDS],
+        lambda **values: shared.Analysis.of(_site_table(**values)),
+        _site_code,
+        {"data": data} | start,
+    )
+
+
+def _posterior(
+    data: Dataset, effect: Any, variance: Any, holds: str, sd: float, **beliefs: Any
+) -> Sensitivity:
+    table = _site_table(data, effect, variance, holds)
+    return sensitivity(table["effect"], table["variance"], sd=sd, prior=Prior(**beliefs))
+
+
+def _draw_posterior(result: Sensitivity, rho: Panel, ratio: Panel) -> None:
+    rho.axes(x="Endogeneity ρ", y="Density", xlim=(-1, 1), ylim=(0, 3))
+    height, edges = np.histogram(result.draws["rho"], 40, (-1, 1), density=True)
+    rho.bars(edges[:-1] + 0.025, height, width=0.05, label="Posterior", color=theme.SKY)
+    grid = np.linspace(-1, 1, 201)
+    rho.line(grid, result.prior.rho_density(grid), label="Prior", color=theme.INK, style="--")
+
+    ratio.axes(
+        x="FIRC's RMSE ÷ UW's",
+        y="Posterior probability",
+        xlim=(0.5, 2.05),
+        ylim=(0, 0.5),
+        percent="y",
+        xticks={0.5: "≤ 0.5", 1: "1", 1.5: "1.5", 2: "≥ 2"},
+    )
+    edges = np.arange(20, 82) / 40
+    share = np.histogram(result.draws["rmse_ratio"].clip(0.5, 2.01), edges)[0] / len(result.draws)
+    middle = edges[:-1] + 0.0125
+    for side, label, color in [
+        (middle < 1, "FIRC is better", theme.BLUE),
+        (middle > 1, "UW is better", theme.ORANGE),
+    ]:
+        ratio.bars(middle[side], share[side], width=0.025, label=label, color=color)
+    ratio.vline(1)
+
+
+def _describe_posterior(result: Sensitivity) -> str:
+    summary = result.summary()
+    rho = summary.loc["rho"]
+    return (
+        f"ρ lies between {rho['low']:z.2f} and {rho['high']:z.2f} with 95% probability. FIRC's "
+        f"RMSE is about {result.draws['rmse_ratio'].median():.2f} times UW's, and exceeds it with "
+        f"probability {result.firc_worse:.0%} (largest R̂ {summary['r_hat'].max():.2f})."
+    )
+
+
+def _posterior_code(
+    data: Dataset, effect: Any, variance: Any, holds: str, sd: float, **beliefs: Any
+) -> str:
+    return (
+        _site_code(data, effect, variance, holds)
+        + call("prior = endogeneity.Prior", **beliefs)
+        + f"\nposterior = endogeneity.sensitivity(effect, variance, sd={sd}, prior=prior)"
+        + "\nprint(posterior, posterior.summary(), sep='\\n')"
+    )
+
+
+def prior_sensitivity(data: Any = examples.HEAD_START_SITES.name, **start: Any) -> Explorer:
+    """How the prior for ρ moves the choice between FIRC and UW (figure 3.6.2)."""
+    beliefs = [
+        Slider("sd", "SD of the outcome", 1.0, 0.5, 50.0, 0.5, limits=POSITIVE, update="release",
+               tooltip="Leave it at 1 if the estimates are effect sizes already"),
+        Slider("rho_mean", "Prior centre of ρ", 0.0, -0.9, 0.9, 0.05, limits=CORRELATION,
+               update="release", tooltip="The endogeneity that you think most likely"),
+        Slider("rho_sd", "Prior SD of ρ", 0.3, 0.05, 1.0, 0.05, update="release",
+               limits={"at_least": 0.02, "at_most": 100}, tooltip="How unsure of it you are"),
+        Toggle("either_sign", "Either sign", False,
+               tooltip="Put half of the prior at minus the centre"),
+        Slider("tau_scale", "Prior median of τ", 0.065, 0.005, 0.5, 0.005, update="release",
+               limits={"at_least": 0.001, "at_most": 100},
+               tooltip="The scale of the half-Cauchy prior for the SD of effects"),
+    ]  # fmt: skip
+    picker = DataPicker([examples.HEAD_START_SITES, examples.STAR_SITES], _SITES)
+    return Explorer(
+        "How much rests on the prior?",
+        [picker, _HOLDS, *beliefs],
+        _posterior,
+        _draw_posterior,
+        _describe_posterior,
+        panels=2,
+        height=2.5,
+        presets={name: asdict(prior) for name, prior in ALTERNATIVES.items()},
+        tables=lambda result: {"posterior": result.summary(), "draws": result.draws},
+        code=_posterior_code,
+        start={"data": data} | start,
+    )

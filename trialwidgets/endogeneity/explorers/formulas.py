@@ -1,0 +1,216 @@
+"""Explorers of the closed forms: RMSE, the critical J, and discarding sites."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.endogeneity.discarding import expected_discarding
+from trialwidgets.endogeneity.explorers import shared
+from trialwidgets.endogeneity.figures import BORDERS, LOOKS
+from trialwidgets.endogeneity.fitting import ESTIMATORS
+from trialwidgets.endogeneity.population import SitePopulation
+from trialwidgets.ui import Explorer, Panel, theme
+
+_DECADES = [10, 30, 100, 300, 1000]
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """A trial's size and population, each estimator's error, and the critical J."""
+
+    population: SitePopulation
+    J: int
+    method: str
+    table: pd.DataFrame
+    critical: float
+
+
+def _accuracy(J: int, method: str, **attributes: float) -> Accuracy:
+    sites = SitePopulation(**attributes)
+    table = sites.table(J=J, method=method)
+    return Accuracy(sites, J, method, table, sites.critical_sites(method=method))
+
+
+def _draw_accuracy(result: Accuracy, parts: Panel, curves: Panel) -> None:
+    table, sites = result.table, result.population
+    parts.axes(
+        x="",
+        y="MSE, relative to UW",
+        xlim=(-0.6, 3.6),
+        ylim=(0, 4),
+        xticks=list(ESTIMATORS),
+    )
+    variance, bias2 = ((table[part] / table.loc["UW", "rmse"]) ** 2 for part in ("sd", "bias"))
+    parts.bars(range(4), variance, label="Variance", color=theme.SKY)
+    parts.bars(range(4), bias2, base=variance, label="Bias²", color=theme.INK)
+    parts.hline(1)
+
+    J = np.geomspace(min(10, result.J), max(1000, result.J), 80)
+    curves.axes(
+        x="Sites J", y="RMSE, relative to UW", xlim=(10, 1000), ylim=(0.5, 2), log="x",
+        xticks=_DECADES,
+    )  # fmt: skip
+    for name, (color, style, marker) in LOOKS.items():
+        ratio = sites.rmse(name, J=J, method=result.method) / sites.rmse("UW", J=J)
+        curves.line(J, ratio, label=name, color=color, style=style, fit=False)
+        here = table.loc[name, "rmse"] / table.loc["UW", "rmse"]
+        curves.points(result.J, here, color=color, marker=marker, fit=name != "FE")
+
+
+def _describe_accuracy(result: Accuracy) -> str:
+    table = result.table
+    found = ", ".join(f"{name} {x:.3f}" for name, x in table["rmse"].items())
+    return (
+        f"With {result.J:,} sites and a reliability λ of {result.population.reliability:.2f}, the "
+        f"RMSE is {found}. FE's bias is {table.loc['FE', 'bias']:z.3f} and FIRC's is "
+        f"{table.loc['FIRC', 'bias']:z.3f}."
+    )
+
+
+def accuracy(**start: Any) -> Explorer:
+    """Each estimator's bias, variance and RMSE (table 3.3.1)."""
+    return Explorer(
+        "Which estimator lands closest?",
+        [shared.sites(), *shared.population_sliders(), shared.METHOD],
+        _accuracy,
+        _draw_accuracy,
+        _describe_accuracy,
+        panels=[1, 1.4],
+        presets={
+            "One effect everywhere": {"tau2": 0.0},
+            "No endogeneity": {"rho": 0.0},
+            "Few sites": {"J": 30},
+            "Many sites": {"J": 350},
+            "Like Head Start": shared.HEAD_START,
+        },
+        tables=lambda result: {"accuracy": result.table},
+        code=lambda J, method, **values: (
+            f"{shared.population_code(values)}print(sites.table(J={J}, method={method!r}))"
+        ),
+        start=start,
+    )
+
+
+def _draw_critical(result: Accuracy, plane: Panel, curve: Panel) -> None:
+    sites, method = result.population, result.method
+    plane.axes(
+        x="Sites J", y="Endogeneity |ρ|", xlim=(10, 1000), ylim=(0, 0.9), log="x", xticks=_DECADES
+    )
+    rho = np.linspace(0.01, 0.95, 60)
+    for label, options, color, style, width in BORDERS:
+        J = np.clip(sites.replace(rho=rho).critical_sites(method=method, **options), 1e-3, 1e7)
+        plane.line(J, rho, label=label, color=color, style=style, width=width, fit=False)
+    plane.points(result.J, abs(sites.rho), color=theme.RED)
+    plane.text(result.J, abs(sites.rho), "your trial", color=theme.RED)
+    plane.note("UW wins", corner="upper right")
+    plane.note("FIRC wins", corner="lower left")
+
+    curve.axes(
+        x="Reliability λ", y="Critical J", xlim=(0, 1), ylim=(3, 3000), log="y",
+        yticks=[3, *_DECADES, 3000],
+    )  # fmt: skip
+    reliability = np.linspace(0.005, 0.995, 60)
+    varied = sites.replace(tau2=reliability, mu_v=1 - reliability).critical_sites(method=method)
+    curve.line(reliability, np.clip(varied, 1e-3, 1e7), color=theme.BLUE, fit=False)
+    curve.points(sites.reliability, np.clip(result.critical, 1e-3, 1e7), color=theme.RED, fit=False)
+    curve.hline(result.J, label="Your J", fit=False)
+
+
+def _describe_critical(result: Accuracy) -> str:
+    ratio = result.table.loc["FIRC", "rmse"] / result.table.loc["UW", "rmse"]
+    if np.isinf(result.critical):
+        verdict = "FIRC has no bias here, so UW never overtakes it."
+    elif result.critical < 3:
+        verdict = "UW beats FIRC with any number of sites."
+    else:
+        verdict = f"UW overtakes FIRC at about {result.critical:,.0f} sites."
+    return (
+        f"{verdict} With {result.J:,} sites and a reliability λ of "
+        f"{result.population.reliability:.2f}, FIRC's RMSE is {ratio:.2f} times UW's."
+    )
+
+
+def critical_sites(**start: Any) -> Explorer:
+    """The number of sites at which UW overtakes FIRC (equation and figure 3.3.1)."""
+    return Explorer(
+        "When does UW overtake FIRC?",
+        [shared.sites(), *shared.population_sliders(), shared.METHOD],
+        _accuracy,
+        _draw_critical,
+        _describe_critical,
+        panels=[1.6, 1],
+        presets={
+            "Low reliability, high imbalance": {"tau2": 0.01, "imbalance": 0.7, "rho": 0.1},
+            "High reliability, low imbalance": {
+                "tau2": 0.07, "mu_v": 0.03, "imbalance": 0.4, "rho": 0.1
+            },
+            "Like Head Start": shared.HEAD_START,
+        },
+        code=lambda method, **values: (
+            f"{shared.population_code(values)}print(sites.critical_sites(method={method!r}))"
+        ),
+        start=start,
+    )  # fmt: skip
+
+
+def _discarding(J: int, **attributes: float) -> pd.DataFrame:
+    return expected_discarding(SitePopulation(**attributes), J=J)
+
+
+def _draw_discarding(table: pd.DataFrame, error: Panel, gaps: Panel) -> None:
+    share = "Share of sites dropped, least precise first"
+    error.axes(x=share, y="RMSE, relative to UW", xlim=(0, 0.9), ylim=(0.7, 1.5), percent="x")
+    error.hline(1, label="UW, all sites")
+    error.line(
+        np.r_[0, table["share"]], np.r_[1, table["rmse_ratio"]], label="Mean of the rest",
+        color=theme.BLUE, fit=False,
+    )  # fmt: skip
+    best = table.loc[table["rmse_ratio"].idxmin()]
+    if best["rmse_ratio"] < 1:
+        error.points(best["share"], best["rmse_ratio"], color=theme.BLUE)
+    gaps.axes(x=share, y="Gap in mean effect |Δ|", xlim=(0, 0.9), ylim=(0, 1), percent="x")
+    gaps.band(
+        table["share"], 0, table["largest_gap"], label="Dropping wins", color=theme.BLUE, fit=False
+    )
+    gaps.line(table["share"], table["largest_gap"], color=theme.BLUE, fit=False)
+    gaps.line(
+        table["share"], table["gap"].abs(), label="Gap that ρ implies", color=theme.RED,
+        style="--", fit=False,
+    )  # fmt: skip
+
+
+def _describe_discarding(table: pd.DataFrame) -> str:
+    helpful = table[table["rmse_ratio"] < 1]
+    if helpful.empty:
+        return "Dropping even the least precise site raises the RMSE: UW is self-efficient here."
+    dropped = helpful["rmse_ratio"].idxmin()
+    gain = 1 - helpful.loc[dropped, "rmse_ratio"]
+    return (
+        f"UW is self-inefficient: dropping the least precise {dropped:,} of {len(table) + 1:,} "
+        f"sites lowers its RMSE by {f'{gain:.1%}' if gain >= 0.001 else 'under 0.1%'}. "
+        f"You could drop {helpful.index.max():,} ({helpful['share'].max():.0%}) and lose nothing."
+    )
+
+
+def discarding(**start: Any) -> Explorer:
+    """Whether the unweighted mean improves when imprecise sites are dropped (theorem 3.5.1)."""
+    return Explorer(
+        "Can throwing data away help?",
+        [shared.sites(), *shared.population_sliders()],
+        _discarding,
+        _draw_discarding,
+        _describe_discarding,
+        panels=2,
+        presets={
+            "Like Head Start": shared.HEAD_START,
+            "Nearly equal sites": {"imbalance": 0.1},
+            "Strong endogeneity": {"J": 350, "rho": 0.7},
+        },
+        tables=lambda table: {"discarding": table},
+        code=lambda J, **values: (
+            f"{shared.population_code(values)}print(endogeneity.expected_discarding(sites, J={J}))"
+        ),
+        start={"tau2": 0.01, "rho": 0.0} | start,
+    )

@@ -1,0 +1,173 @@
+"""Explorers that simulate: one trial, and the intervals of many."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.core.checks import FloatArray
+from trialwidgets.endogeneity.explorers import shared
+from trialwidgets.endogeneity.figures import LOOKS
+from trialwidgets.endogeneity.fitting import ESTIMATORS
+from trialwidgets.endogeneity.population import SitePopulation
+from trialwidgets.endogeneity.simulation import run_replicates, simulate_sites, summarize
+from trialwidgets.ui import Choice, Explorer, Panel, Slider, cached, common, theme
+from trialwidgets.ui.code import call
+
+_TRUTH = 0.2
+_SHOWN = 50
+
+
+def _one_trial(J: int, shape: str, seed: int, **attributes: float) -> shared.Analysis:
+    population = SitePopulation(**attributes)
+    return shared.Analysis.of(
+        simulate_sites(population, J=J, effect=_TRUTH, shape=shape, seed=seed)
+    )
+
+
+def _describe_trial(analysis: shared.Analysis) -> str:
+    found = ", ".join(f"{name} {x:.2f}" for name, x in analysis.estimates["estimate"].items())
+    top = analysis.weights.loc[analysis.weights["FE"].idxmax()]
+    return (
+        f"The true mean effect is {_TRUTH:.2f}, and this simulated trial gives {found}. Its most "
+        f"precise site carries {top['FE']:.1%} of FE, {top['FIRC']:.1%} of FIRC and "
+        f"{top['UW']:.1%} of UW."
+    )
+
+
+def _trial_code(**values: Any) -> str:
+    options = {name: values[name] for name in ("J", "shape", "seed")}
+    return (
+        shared.population_code(values)
+        + call("trial = endogeneity.simulate_sites", "sites", effect=_TRUTH, **options)
+        + '\nprint(endogeneity.estimate(trial["effect"], trial["variance"]))'
+    )
+
+
+def one_trial(**start: Any) -> Explorer:
+    """One simulated trial: its sites, each estimator's weights, and the four estimates."""
+    return Explorer(
+        "How much does each site count?",
+        [shared.sites(), *shared.population_sliders(), shared.SHAPE, common.seed()],
+        _one_trial,
+        partial(shared.draw_analysis, truth=_TRUTH),
+        _describe_trial,
+        panels=[1, 1.25, 0.85],
+        presets={
+            "One effect everywhere": {"tau2": 0.0},
+            "Large sites work much better": {"J": 350, "rho": 0.7},
+            "Large sites, varied effects": {"tau2": 0.1225, "mu_v": 0.01},
+            "Like Head Start": shared.HEAD_START,
+        },
+        tables=shared.Analysis.tables,
+        code=_trial_code,
+        start=start,
+    )
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Many simulated trials: their summary, and the first few intervals of one estimator."""
+
+    population: SitePopulation
+    J: int
+    estimator: str
+    summary: pd.DataFrame
+    error: FloatArray
+    margin: FloatArray
+
+
+@cached()
+def _replicates(
+    population: SitePopulation, J: int, trials: int, shape: str, seed: int
+) -> list[FloatArray]:
+    return run_replicates(population, J, trials, seed, 1, shape=shape)
+
+
+def _intervals(
+    J: int, trials: int, shape: str, seed: int, estimator: str, **attributes: float
+) -> Intervals:
+    population = SitePopulation(**attributes)
+    parts = _replicates(population, J, trials, shape, seed)
+    error, margin = np.concatenate(parts, axis=2)[:, ESTIMATORS.index(estimator), :_SHOWN]
+    return Intervals(population, J, estimator, summarize(parts), error, margin)
+
+
+def _draw_intervals(result: Intervals, first: Panel, shares: Panel) -> None:
+    first.axes(
+        title=f"The first {_SHOWN} intervals",
+        x="Simulated trial",
+        y="Estimate − truth",
+        xlim=(0, _SHOWN + 1),
+        ylim=(-0.25, 0.25),
+    )
+    trial, missed = np.arange(1, len(result.error) + 1), np.abs(result.error) > result.margin
+    for chosen, color, marker, label in [
+        (~missed, theme.GREY, "o", "Covers"),
+        (missed, theme.RED, "x", "Misses"),
+    ]:
+        at, error, margin = trial[chosen], result.error[chosen], result.margin[chosen]
+        first.segments(at, error - margin, at, error + margin, color=color, width=1.1)
+        first.points(at, error, color=color, marker=marker, size=4, label=label)
+    first.hline(0, color=theme.INK, style="-")
+
+    shares.axes(
+        title="Simulation (marks), theory (lines)",
+        x="Sites J",
+        y="Coverage",
+        xlim=(0, 510),
+        ylim=(0, 1.03),
+        percent="y",
+    )
+    J = np.linspace(10, max(500, result.J), 80)
+    for name, (color, style, marker) in LOOKS.items():
+        shares.line(J, result.population.coverage(name, J=J), label=name, color=color, style=style)
+        shares.points(result.J, result.summary.loc[name, "coverage"], color=color, marker=marker)
+
+
+def _describe_intervals(result: Intervals) -> str:
+    found = ", ".join(f"{name} {x:.0%}" for name, x in result.summary["coverage"].items())
+    return (
+        f"With {result.J:,} sites, the share of 95% intervals that hold the true mean is: {found} "
+        f"(Monte Carlo SE at most {100 * result.summary['coverage_se'].max():.1f} points). "
+        f"The intervals drawn are {result.estimator}'s."
+    )
+
+
+def _intervals_code(**values: Any) -> str:
+    options = {name: values[name] for name in ("J", "trials", "shape", "seed")}
+    run = call("table = endogeneity.simulate", "sites", **options)
+    return f"{shared.population_code(values)}{run}\nprint(table)"
+
+
+def coverage(**start: Any) -> Explorer:
+    """How often each estimator's 95% interval holds the true mean effect, by simulation."""
+    trials = Slider(
+        "trials", "Simulated trials", 500, 100, 2000, 100, update="release",
+        limits={"at_least": _SHOWN, "at_most": 10_000},
+        tooltip="More trials give a smaller Monte Carlo error, and take longer",
+    )  # fmt: skip
+    shown = Choice(
+        "estimator", "Intervals to draw", ESTIMATORS, "FIRC",
+        tooltip="Whose intervals the left-hand plot shows",
+    )  # fmt: skip
+    design = [shared.sites(update="release"), *shared.population_sliders("release")]
+    return Explorer(
+        "Does a 95% interval deliver 95%?",
+        [*design, shared.SHAPE, shown, trials, common.seed("release")],
+        _intervals,
+        _draw_intervals,
+        _describe_intervals,
+        panels=2,
+        height=3.0,
+        presets={
+            "No endogeneity": {"rho": 0.0},
+            "Many sites": {"J": 350},
+            "A curve that fools FIRC+": {"J": 350, "rho": 0.0, "shape": "nonlinear"},
+        },
+        tables=lambda result: {"coverage": result.summary},
+        code=_intervals_code,
+        start=start,
+    )
