@@ -13,6 +13,7 @@ def test_the_app(browser, tmp_path):
         explorer = page.locator(".tw-explorer")
         expect(explorer).to_contain_text("With 50 pupils per arm")
         assert "import" not in page.locator("body").inner_text()
+        assert page.locator("a[href*='.ipynb']").count() == 0
 
         before = picture(explorer).get_attribute("src")
         control(explorer, "Pupils per arm").locator(".noUi-handle").press("ArrowRight")

@@ -145,6 +145,9 @@ def test_upload_of_a_semicolon_windows_file(page):
     expect(explorer.locator(".tw-problem")).to_contain_text("broken.csv was not loaded. Line 3")
     expect(preview).to_contain_text("écoles.csv")
 
+    upload("large.csv", b"a,b\n" + b"1234567,1234567\n" * 700_000)  # Above Jupyter's usual 10 MB.
+    expect(preview).to_contain_text("700,000 rows")
+
 
 def test_a_long_run_shows_progress_and_stops(page):
     explorer = page.locator(".tw-explorer").nth(2)

@@ -26,7 +26,7 @@ def page_html(explorer):
 
 
 def test_a_frame_is_copied_and_its_code_gives_the_same_result():
-    frame = TRIAL.copy()
+    frame = TRIAL.assign(gaps=[0.5, None, float("inf")] * 16, when=datetime(2020, 1, 1))
     explorer = own_data(frame, **ROLES)
     frame["outcome"] = 0
     explorer.set(covariates=["Covariate"])

@@ -10,6 +10,10 @@ from pathlib import Path
 from trialwidgets.core.errors import InputError
 from trialwidgets.core.resources import NOTEBOOKS
 from trialwidgets.course.copying import notebooks
+from trialwidgets.files.limits import MAX_FILE_BYTES
+
+# Tornado drops a message above 10 MB, and an upload is one message.
+_UPLOADS = f"tornado_settings={{'websocket_max_message_size': {MAX_FILE_BYTES + 10**6}}}"
 
 
 def _unless_given(flags: Sequence[str], defaults: dict[tuple[str, ...], str]) -> list[str]:
@@ -25,6 +29,7 @@ def lab_command(folder: Path, flags: Sequence[str]) -> list[str]:
         ("ip",): "--ip=127.0.0.1",
         ("root_dir", "notebook-dir", "notebook_dir"): f"--ServerApp.root_dir={folder.resolve()}",
         ("default_url",): f"--LabApp.default_url=/lab/tree/{notebooks()[0].name}",
+        ("tornado_settings",): f"--ServerApp.{_UPLOADS}",
         ("pre_save_hook",): f"--ContentsManager.pre_save_hook={hook}",
     }
     if hasattr(os, "geteuid") and os.geteuid() == 0:
@@ -39,6 +44,9 @@ def app_command(flags: Sequence[str]) -> list[str]:
     flags = [flag.replace("--ip", "--Voila.ip") for flag in flags]  # As JupyterLab spells it.
     defaults: dict[tuple[str, ...], str] = {
         ("ip",): "--Voila.ip=127.0.0.1",
+        ("tornado_settings",): f"--Voila.{_UPLOADS}",
+        ("enabled",): "--TagRemovePreprocessor.enabled=True",
+        ("remove_cell_tags",): "--TagRemovePreprocessor.remove_cell_tags=not-in-app",
         ("file_denylist",): "--VoilaConfiguration.file_denylist=.*",
     }
     notebook = str(NOTEBOOKS / "playground.ipynb")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
 import pandas as pd
@@ -45,7 +46,7 @@ class Dataset:
 
 def _code_for(frame: pd.DataFrame) -> str:
     if frame.size <= _WRITTEN_OUT_CELLS:
-        cells = frame.astype(object).map(_literal).to_numpy().tolist()
+        cells = [list(map(_literal, row)) for row in frame.to_numpy(dtype=object)]
         labels = {"columns": frame.columns.tolist(), "index": list(map(_literal, frame.index))}
         return "import pandas as pd\n\n" + call("data = pd.DataFrame", repr(cells), **labels)
     variables = getattr(get_ipython(), "user_ns", {})
@@ -57,7 +58,8 @@ def _literal(value: Any) -> Any:
     if pd.isna(value) is True:
         return None
     value = value.item() if hasattr(value, "item") else value
-    return value if isinstance(value, bool | int | float | str | tuple) else str(value)
+    writable = isinstance(value, bool | int | float | str | tuple) and value not in (inf, -inf)
+    return value if writable else str(value)
 
 
 @dataclass(frozen=True)

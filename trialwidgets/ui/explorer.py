@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +23,11 @@ from trialwidgets.files.writing import csv_bytes, write_new
 from trialwidgets.ui import lifetime, markup
 from trialwidgets.ui.canvas import Canvas
 from trialwidgets.ui.code import default_code
-from trialwidgets.ui.page import Page, button, reveal
+from trialwidgets.ui.page import Page, button, fill, reveal
 from trialwidgets.ui.panel import Panel
 from trialwidgets.ui.parameters import Parameter, Values
 from trialwidgets.ui.png import compact_png
+from trialwidgets.ui.toolbar import Toolbar
 
 _LOG = logging.getLogger(__name__)
 _MOST_PINS = 3
@@ -124,7 +124,7 @@ class Explorer(widgets.VBox):
         self._showing = False
         self._turn = 0  # Counts requests, so that an older calculation gives way to a newer one.
         self._pinned: list[str] = []
-        self._drawer = ""
+        self._waiting = False  # Whether a slow parameter has moved since the last result.
 
         #: What `compute` gave for the current values; None while there is no such result.
         self.result: Any = None
@@ -198,10 +198,23 @@ class Explorer(widgets.VBox):
         self._require_result()
         return dict(self._tables(self.result) if self._tables else {"": self._canvas.numbers()})
 
+    def files(self, *kinds: str) -> Iterator[tuple[str, bytes]]:
+        """The name and content of each file of these kinds: "png", "svg" or "csv"."""
+        self._require_result()
+        stem = "-".join(re.findall(r"\w+", self.title.lower())[:6]) or "explorer"
+        for kind in kinds:
+            if kind == "csv":
+                for name, table in self.tables().items():
+                    yield f"{name or stem}.csv", csv_bytes(table)
+            else:
+                with self._lock:
+                    content = self._canvas.export(kind)
+                yield f"{stem}.{kind}", content
+
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Save the figure (.png, .svg) or the first of `tables` (.csv)."""
         kind = one_of("The file's ending", Path(path).suffix.lower(), (".png", ".svg", ".csv"))
-        content = next(data for name, data in self._files(kind[1:]))
+        content = next(self.files(kind[1:]))[1]
         write_new(Path(path), content, overwrite=overwrite)
 
     def close(self) -> None:
@@ -287,16 +300,16 @@ class Explorer(widgets.VBox):
         self.sentence = self._describe(result)
         self._page.say(self.sentence, notes + self._pinned)
         table = self._details(result) if self._details else None
-        self._page.fill(self._page.details, "" if table is None else markup.table(table))
+        fill(self._page.details, "" if table is None else markup.table(table))
         self._show({}, result)
-        self._open("code" if self._drawer == "code" else "")
+        self._toolbar.refresh()
         self.remove_class("tw-stale")
 
     def _withdraw(self, message: str) -> None:
         """Take the result away: it no longer belongs to the values shown."""
         self.result, self.sentence, self.notes, self.problem = None, message, [], ""
         self._page.say(message)
-        self._open("")
+        self._toolbar.refresh()
         self.add_class("tw-stale")
 
     def _tick(self, turn: int, started: float, label: str, done: int, total: int) -> None:
@@ -341,14 +354,15 @@ class Explorer(widgets.VBox):
 
     def _move(self, parameter: Parameter, changes: Values | Callable[[], Values]) -> None:
         self._take(changes() if callable(changes) else changes)
-        self._menu.value = ""
+        self._toolbar.leave_preset()
         self._waiting = self._waiting or parameter.update == "run"
         if self._waiting:
             self._withdraw("Press Run to compute the result for these values.")
         else:
             self._refresh(self._turn)
 
-    def _run_or_stop(self, run: widgets.Button) -> None:
+    def _run_or_stop(self) -> None:
+        run = self.buttons["Run"]
         self._turn += 1
         if run.description == "Stop":
             self._withdraw("Stopped. Press Run to start again.")
@@ -371,56 +385,18 @@ class Explorer(widgets.VBox):
         self._require_result()
         self.set(**action.step(self.values, self.result))
 
-    def _files(self, *kinds: str) -> Iterator[tuple[str, bytes]]:
-        self._require_result()
-        stem = "-".join(re.findall(r"\w+", self.title.lower())[:6]) or "explorer"
-        for kind in kinds:
-            if kind == "csv":
-                for name, table in self.tables().items():
-                    yield f"{name or stem}.csv", csv_bytes(table)
-            else:
-                with self._lock:
-                    content = self._canvas.export(kind)
-                yield f"{stem}.{kind}", content
-
-    def _open(self, drawer: str) -> None:
-        html = ""
-        if drawer == "code":
-            html = f"<pre>{escape(self.code())}</pre>"
-        elif drawer == "save":
-            html = "".join(markup.download(*file) for file in self._files("png", "svg", "csv"))
-        self._drawer = drawer
-        self._page.fill(self._page.drawer, html)
-
-    def _toggle(self, drawer: str) -> None:
-        self._open("" if self._drawer == drawer else drawer)
-
     def _build(self, actions: Sequence[Action]) -> list[widgets.Widget]:
-        def press(label: str, tooltip: str, *call: Any, style: str = "") -> widgets.Button:
-            self.buttons[label] = button(label, tooltip, partial(self._handle, *call), style)
-            return self.buttons[label]
-
-        #: The buttons by label, the actions' among them.
-        self.buttons: dict[str, widgets.Button] = {}
-        self._waiting = False
         boxes = [box for parameter in self._parameters if (box := parameter.build())]
         for parameter in self._parameters:
             parameter.request = partial(self._handle, self._move, parameter)
-
-        scenarios = [("Presets…", ""), *((name, name) for name in self.presets)]
-        self._menu = widgets.Dropdown(options=scenarios, tooltip="Ready-made scenarios")
-        self._menu.observe(lambda c: self._handle(self.preset, c.new) if c.new else None, "value")
-        reveal(self._menu.add_class("tw-presets"), bool(self.presets))
-        tools = [
-            self._menu,
-            press("Reset", "Go back to the starting values and clear the pins", self.reset),
-            press("Pin", "Keep the current curves as ghosts to compare with", self.pin),
-            press("Show code", "Python that gives this result", self._toggle, "code"),
-            press("Save", "Download the figure or the numbers", self._toggle, "save"),
-        ]
-        tools[1].on_click(lambda _: setattr(self._menu, "value", ""))
-        row = [press(a.label, a.tooltip or a.label, self._act, a, style="primary") for a in actions]
+        steps = [(each.label, each.tooltip, partial(self._act, each)) for each in actions]
         if any(parameter.update == "run" for parameter in self._parameters):
-            start = lambda: self._run_or_stop(self.buttons["Run"])  # noqa: E731
-            row.insert(0, press("Run", "Start or stop the calculation", start, style="primary"))
-        return self._page.arrange(tools, boxes, row)
+            steps.insert(0, ("Run", "Start or stop the calculation", partial(self._run_or_stop)))
+        row = {
+            label: button(label, tooltip or label, partial(self._handle, work), "primary")
+            for label, tooltip, work in steps
+        }
+        self._toolbar = bar = Toolbar(self, self._handle)
+        #: The buttons by label, the actions' among them.
+        self.buttons = bar.buttons | row
+        return self._page.arrange(bar.widgets, bar.drawer, boxes, list(row.values()))

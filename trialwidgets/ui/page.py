@@ -1,4 +1,4 @@
-"""The widgets around an explorer's controls: its picture, sentence, buttons and drawer."""
+"""The widgets around an explorer's controls: its title, picture, sentence and progress bar."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
@@ -29,6 +29,12 @@ def reveal(widget: widgets.Widget, shown: bool) -> None:
     widget.layout.display = None if shown else "none"
 
 
+def fill(widget: widgets.HTML, html: str) -> None:
+    """Write into a widget that takes no room when it is empty."""
+    widget.value = html
+    reveal(widget, bool(html))
+
+
 class Page:
     """Holds the widgets and puts text into them. It decides nothing."""
 
@@ -38,21 +44,21 @@ class Page:
         self.picture.add_class("tw-picture")
         self.sentence = widgets.HTML().add_class("tw-sentence")
         self.details = widgets.HTML().add_class("tw-details")
-        self.drawer = widgets.HTML()
         self.progress = widgets.FloatProgress(max=1, style={"description_width": "initial"})
-        for widget in (self.details, self.drawer, self.progress):
+        for widget in (self.details, self.progress):
             reveal(widget, False)
 
     def arrange(
         self,
         tools: Sequence[widgets.Widget],
+        drawer: widgets.Widget,
         controls: Sequence[widgets.Widget],
         actions: Sequence[widgets.Widget],
     ) -> list[widgets.Widget]:
         """The explorer's children, top to bottom."""
         return [
             widgets.HBox([self.title, *tools]).add_class("tw-row"),
-            self.drawer,
+            drawer,
             widgets.Box(controls).add_class("tw-controls"),
             widgets.HBox([*actions, self.progress]).add_class("tw-row"),
             self.picture,
@@ -65,8 +71,3 @@ class Page:
         html = markup.block(problem, "tw-problem") if problem else ""
         html += markup.block(sentence) + markup.notes(notes)
         self.sentence.value = f'<div role="status">{html}</div>'
-
-    def fill(self, widget: widgets.HTML, html: str) -> None:
-        """Write into the details or the drawer, which take no room when empty."""
-        widget.value = html
-        reveal(widget, bool(html))

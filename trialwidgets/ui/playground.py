@@ -25,7 +25,7 @@ class Playground(widgets.VBox):
         self.choice = widgets.Dropdown(layout={"width": "auto"}, tooltip="Choose an explorer")
         self._waiting = widgets.HTML(markup.block("Preparing the explorer…"))
         self._stage = widgets.VBox([self._waiting], layout={"overflow": "visible"})
-        super().__init__([self.topic, self.choice, self._stage], layout={"max_width": "950px"})
+        super().__init__([self.topic, self.choice, self._stage], layout={"max_width": "940px"})
         self.topic.observe(self._list, "value")
         self.choice.observe(self._open, "value")
         self._list()
