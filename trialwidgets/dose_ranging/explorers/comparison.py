@@ -1,0 +1,179 @@
+"""Rules and models compared by simulation, on a true curve that the reader sets."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.core.errors import InputError, report
+from trialwidgets.dose_ranging.design import RULES
+from trialwidgets.dose_ranging.explorers import shared
+from trialwidgets.dose_ranging.inputs import Doses, med_place
+from trialwidgets.dose_ranging.models import MODELS
+from trialwidgets.dose_ranging.scenarios import SCENARIOS
+from trialwidgets.dose_ranging.simulation import simulate_trials, summarize
+from trialwidgets.ui import (
+    Choice,
+    Explorer,
+    NumberList,
+    Panel,
+    Slider,
+    Ticks,
+    cached,
+    common,
+    theme,
+)
+from trialwidgets.ui.code import call
+
+_PRESETS = ("Emax easy", "Flat", "Threshold easy", "Threshold hard")
+_SHORT = {"bma": "BMA", "emax": "Emax", "independent": "Indep.", "mcp_mod": "MCP-Mod"}
+
+
+def _rates(scenario: str) -> tuple[float, ...]:
+    return tuple(SCENARIOS[scenario].rates().round(3).tolist())
+
+
+# fmt: off
+_PARAMETERS = [
+    NumberList("doses", "Doses", shared.SIX_DOSES, update="run", tooltip=shared.DOSES.tooltip),
+    NumberList("true_rates", "True response rates", (0.1, 0.2, 0.32, 0.54, 0.58, 0.3), update="run",
+               tooltip="One for each dose, between 0 and 1"),
+    shared.target(update="run"),
+    Slider("max_patients", "Most patients", 250, 50, 500, 10, update="run",
+           limits={"at_least": 10, "at_most": 5000},
+           tooltip="A trial ends here unless it is sure enough sooner"),
+    Choice("stopping", "Stop early", {"At 99%, adaptive rules only": "fixed", "At 95%": "adaptive"},
+           update="run", tooltip="The posterior probability of one answer that ends a trial"),
+    Slider("trials", "Trials for each method", 100, 25, 300, 25, update="run",
+           limits={"at_least": 2, "at_most": 10**5},
+           tooltip="More trials take longer, and shorten the error bars"),
+    common.seed("run"),
+    Ticks("rules", "Rules", {label: name for name, label in RULES.items()}, tuple(RULES),
+          update="run", tooltip="Each ticked rule is run with each ticked model"),
+    Ticks("models", "Models", {label: k for k, label in MODELS.items()} | {"MCP-Mod": "mcp_mod"},
+          ("independent",), update="run",
+          tooltip="Model averaging is the slowest. MCP-Mod always uses equal allocation"),
+]
+# fmt: on
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """The truth, and a row of results for each method."""
+
+    doses: Doses
+    true_rates: Any
+    target: float
+    table: pd.DataFrame
+
+
+def _methods(
+    rules: tuple[str, ...], models: tuple[str, ...], stopping: str
+) -> list[dict[str, str]]:
+    methods = [
+        {"rule": rule, "model": model, "stopping": stopping}
+        for model in MODELS
+        for rule in RULES
+        if rule in rules and model in models
+    ]
+    if "mcp_mod" in models:
+        methods.append({"rule": "equal", "model": "mcp_mod", "stopping": "fixed"})
+    if not methods:
+        raise InputError("Tick at least one rule and one model.")
+    return methods
+
+
+@cached(64)
+def _summary(**arguments: Any) -> dict[str, float]:
+    trials = simulate_trials(**arguments)
+    summary = summarize(trials)
+    more = {
+        "accuracy_se": summary.loc["accuracy", "mc_se"],
+        "responders": trials["responders"].mean(),
+    }
+    return summary["value"].to_dict() | more
+
+
+def _compare(rules: Any, models: Any, stopping: str, **setting: Any) -> Contest:
+    if "mcp_mod" in models and stopping == "adaptive":
+        report("MCP-Mod has no posterior to stop on, so it always treats the most patients.")
+    rows = {
+        f"{RULES[method['rule']]}, {_SHORT[method['model']]}": _summary(**method, **setting)
+        for method in _methods(rules, models, stopping)
+    }
+    doses, table = Doses(setting["doses"]), pd.DataFrame(rows).T.rename_axis("method")
+    return Contest(
+        doses, doses.per_dose("true_rates", setting["true_rates"]), setting["target"], table
+    )
+
+
+def _draw(contest: Contest, truth: Panel, accuracy: Panel, size: Panel) -> None:
+    doses, rates, table = contest.doses.sorted, contest.true_rates, contest.table
+    truth.axes(title="The truth (★ MED)", x="Dose", y="Response rate", ylim=(0, 1.02), percent="y")
+    truth.hline(contest.target)
+    truth.line(doses, rates, color=theme.INK, marker="o", width=1.2)
+    med = np.arange(len(doses)) == med_place(rates, contest.target)
+    truth.points(doses[med], rates[med], color=theme.RED, marker="*", size=15)
+
+    at = np.arange(len(table))[::-1]
+    down: dict[str, Any] = {"y": "", "ylim": (-0.6, len(table) - 0.4)}
+    accuracy.axes(
+        title="Accuracy (± 2 SE)", x="Trials that find the MED", xlim=(0, 1.05), percent="x",
+        yticks=dict(zip(at.tolist(), table.index, strict=True)), **down,
+    )  # fmt: skip
+    share, reach = table["accuracy"], 2 * table["accuracy_se"]
+    accuracy.bars(at, share, horizontal=True, color=theme.SKY)
+    accuracy.segments(share - reach, at, share + reach, at, color=theme.INK, fit=False)
+
+    size.axes(
+        title="Patients (dark: responders)", x="Mean number", xlim=(0, 260), yticks={}, **down
+    )
+    size.bars(at, table["patients"], horizontal=True, color=theme.LIGHT)
+    size.bars(at, table["responders"], horizontal=True, color=theme.GREEN)
+
+
+def _describe(contest: Contest) -> str:
+    ranked = contest.table.sort_values(["accuracy", "patients"], ascending=[False, True])
+
+    def record(place: int) -> str:
+        row = ranked.iloc[place]
+        return (
+            f"“{row.name}” is right in {row['accuracy']:.0%} of trials with "
+            f"{row['patients']:.0f} patients on average"
+        )
+
+    if len(ranked) == 1:
+        return f"{record(0)}."
+    gap = ranked["accuracy"].iloc[0] - ranked["accuracy"].iloc[-1]
+    chance = gap <= 2 * np.hypot(*ranked["accuracy_se"].iloc[[0, -1]])
+    return f"{record(0)}; {record(-1)}." + " The accuracies differ by no more than chance." * int(
+        chance
+    )
+
+
+def _code(rules: Any, models: Any, stopping: str, **setting: Any) -> str:
+    methods = "".join(f"    {method},\n" for method in _methods(rules, models, stopping))
+    return (
+        f"from trialwidgets import dose_ranging\n\n{call('setting = dict', **setting)}\n"
+        f"methods = [\n{methods}]\nfor method in methods:\n"
+        "    trials = dose_ranging.simulate_trials(**setting, **method)\n"
+        "    print(method, dose_ranging.summarize(trials), sep='\\n')"
+    )
+
+
+def compare_designs(**start: Any) -> Explorer:
+    """Accuracy, size and responders of each ticked rule and model."""
+    return Explorer(
+        "Which design suits your curve?",
+        _PARAMETERS,
+        _compare,
+        _draw,
+        _describe,
+        panels=[1, 1.5, 1.1],
+        height=2.8,
+        presets={name: {"true_rates": _rates(name)} for name in _PRESETS},
+        tables=lambda contest: {"methods": contest.table},
+        code=_code,
+        start=start,
+    )

@@ -1,0 +1,192 @@
+"""The controls, panels and phrases that several dose-ranging explorers use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.core.checks import Numbers
+from trialwidgets.dose_ranging.design import RULES
+from trialwidgets.dose_ranging.inference import Posterior, posterior
+from trialwidgets.dose_ranging.models import MODELS
+from trialwidgets.dose_ranging.scenarios import DOSES as SIX_DOSES
+from trialwidgets.ui import Choice, NumberList, Panel, Slider, cached, theme
+from trialwidgets.ui.code import call
+from trialwidgets.ui.common import PROPORTION
+
+#: The lesson's running example.
+EXAMPLE: dict[str, Any] = {
+    "doses": SIX_DOSES,
+    "responders": (1, 2, 3, 5, 6, 7),
+    "patients": (10,) * 6,
+}
+PARTICLES = 12_000
+
+# fmt: off
+DOSES = NumberList("doses", "Doses", SIX_DOSES, tooltip="In any unit, each listed once")
+MODEL = Choice(
+    "model", "Model", {label: name for name, label in MODELS.items()},
+    tooltip="Five curves averaged, the Emax curve alone, or a separate rate for each dose",
+)
+RULE = Choice(
+    "rule", "Rule", {label: name for name, label in RULES.items()},
+    tooltip="Favour doses by information gain (BUD), by the chance of being the MED (BAR-MED), "
+    "by the chance of being effective (BAR-EFF), or not at all",
+)
+COHORT = Slider(
+    "cohort", "Patients in a cohort m", 5, 1, 20, limits={"at_least": 1, "at_most": 100},
+    update="release", tooltip="The patients who are given the same dose together",
+)
+POWER_H = Slider(
+    "h", "Power h", 1.0, 0.0, 5.0, 0.25, limits={"at_least": 0},
+    tooltip="0 makes all doses equally likely; a large h nearly always takes the top score",
+)
+# fmt: on
+
+
+def target(value: float = 0.4, update: str = "release") -> Slider:
+    """The response rate that makes a dose effective."""
+    return Slider(
+        "target", "Target response rate π₀", value, 0.05, 0.95, 0.01, limits=PROPORTION,
+        update=update, tooltip="A dose is effective if at least this share of patients respond",
+    )  # fmt: skip
+
+
+@cached(4)
+def analyse(**arguments: Any) -> tuple[Posterior, pd.DataFrame]:
+    """`posterior`, and its intervals for the rates."""
+    belief = posterior(**arguments)
+    return belief, belief.rates()
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """A posterior, and a table by dose that ends in the next cohort's chances."""
+
+    posterior: Posterior
+    table: pd.DataFrame
+    rule: str
+
+
+def advise(rule: str, cohort: int, h: float, **arguments: Any) -> Advice:
+    """What the data say, and where `rule` would send the next cohort."""
+    belief, rates = analyse(**arguments)
+    columns = {
+        "P(MED)": belief.med.iloc[:-1].set_axis(belief.data.index),
+        "gain": belief.information_gain(cohort),
+        "chance of next cohort": belief.allocation(rule, cohort, h),
+    }
+    return Advice(belief, belief.data.join(rates).assign(**columns).sort_index(), rule)
+
+
+def advice_code(rule: str, cohort: int, h: float, *data: str, **arguments: Any) -> str:
+    """Python that prints what `advise` finds."""
+    return (
+        f"{call('p = dose_ranging.posterior', *data, **arguments)}\n"
+        f"print(p.med, p.information_gain(cohort={cohort}), sep='\\n')\n"
+        f"print({call('p.allocation', rule=rule, cohort=cohort, h=h)})"
+    )
+
+
+def dose_ticks(doses: Sequence[float], *, none: bool = False, room: int = 26) -> dict[float, str]:
+    """Labels for doses drawn at 0, 1, 2, …: as many as fit in `room` characters."""
+    labels = [f"{dose:.4g}" for dose in doses]
+    places = len(labels) + none
+    step = int(np.ceil(places * max(map(len, labels)) / room))
+    ticks: dict[float, str] = dict(list(enumerate(labels))[::step])
+    if none:
+        crowded = step > 1 or places > 7
+        ticks = {at: text for at, text in ticks.items() if at < len(labels) - step * crowded}
+        ticks[len(labels) + 0.15] = "none"
+    return ticks
+
+
+def draw_med(panel: Panel, doses: Sequence[float], chances: Numbers, title: str) -> None:
+    """Bars for the probability of each answer."""
+    size = len(doses)
+    panel.axes(
+        title=title,
+        x="Minimum effective dose",
+        y="Probability",
+        xlim=(-0.6, size + 0.8),
+        ylim=(0, 1.05),
+        percent="y",
+        xticks=dose_ticks(doses, none=True),
+    )
+    panel.bars([*range(size), size + 0.15], chances, color=[theme.BLUE] * size + [theme.GREY])
+
+
+def draw_advice(advice: Advice, rates: Panel, med: Panel, gains: Panel) -> None:
+    """The rates with their intervals, the MED's posterior, and the gains."""
+    table, belief = advice.table, advice.posterior
+    doses, at = table.index.tolist(), np.arange(len(table))
+    across: dict[str, Any] = {"xlim": (-0.6, len(doses) - 0.4), "xticks": dose_ticks(doses)}
+    rates.axes(
+        title="Rates, with 80% intervals", x="Dose", y="Response rate", ylim=(0, 1.05),
+        percent="y", **across,
+    )  # fmt: skip
+    rates.hline(belief.target)
+    rates.segments(at, table["low"], at, table["high"], color=theme.BLUE)
+    rates.points(at, table["mean"], color=theme.BLUE, label="Posterior", size=6)
+    observed = table["responders"] / table["patients"].where(table["patients"] > 0)
+    rates.points(at + 0.2, observed, color=theme.INK, marker="x", size=5, label="Observed")
+
+    draw_med(med, doses, [*table["P(MED)"], belief.med.iloc[-1]], "Which dose is the MED?")
+
+    gains.axes(
+        title="What would a cohort teach?", x="Dose for the next cohort", y="Expected gain (nats)",
+        ylim=(0, 0.08), **across,
+    )  # fmt: skip
+    gains.bars(at, table["gain"], color=theme.GREEN)
+
+
+def percent(chance: float) -> str:
+    """A probability in words that never round it to certainty."""
+    return "over 99%" if chance > 0.995 else f"{chance:.0%}"
+
+
+def verdict(belief: Posterior) -> str:
+    """Such as "the MED is most probably 0.4 (50%)"."""
+    if isinstance(belief.best, str):
+        return f"most probably no dose is effective ({percent(belief.confidence)})"
+    return f"the MED is most probably {belief.best:g} ({percent(belief.confidence)})"
+
+
+def next_step(advice: Advice) -> str:
+    """A sentence on where the rule would send the next cohort."""
+    chances = advice.table["chance of next cohort"]
+    if np.ptp(chances) < 1e-9:
+        return "Every dose has the same chance of getting the next cohort."
+    return (
+        f"{RULES[advice.rule]} gives dose {chances.idxmax():g} the best chance of getting the "
+        f"next cohort ({chances.max():.0%})."
+    )
+
+
+def describe_advice(advice: Advice) -> str:
+    """The best answer so far, and the next step."""
+    patients = advice.table["patients"].sum()
+    return f"After {patients:,} patients, {verdict(advice.posterior)}. {next_step(advice)}"
+
+
+def by_dose(advice: Advice) -> pd.DataFrame:
+    """The counts and the chances, a column for each dose."""
+    table = advice.table
+    rows = {
+        "Responders / patients": [f"{y}/{n}" for y, n in table[["responders", "patients"]].values],
+        "Chance of the next cohort": [f"{x:.0%}" for x in table["chance of next cohort"]],
+    }
+    columns = [f"{dose:.12g}" for dose in table.index]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("Dose")
+
+
+def advice_tables(advice: Advice) -> dict[str, pd.DataFrame]:
+    """The numbers to save."""
+    belief = advice.posterior
+    return {
+        "doses": advice.table,
+        "med": belief.med.to_frame(),
+        "model-weights": belief.model_weights.to_frame(),
+    }

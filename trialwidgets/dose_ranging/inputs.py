@@ -1,0 +1,95 @@
+"""Checking doses and the numbers that go with them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.core.checks import FloatArray, Numbers, number, numbers
+from trialwidgets.core.errors import InputError
+
+#: The label of the answer "no dose reaches the target".
+NO_MED = "does not exist"
+MOST_DOSES = 50
+MOST_PATIENTS = 10**7
+
+
+class Doses:
+    """A trial's doses. Calculations see them sorted and on a scale from 0 to 1.
+
+    Results go back to the caller in the order and the unit in which the doses were given.
+
+    Examples
+    --------
+    >>> Doses([50, 10, 20]).scaled
+    array([0.  , 0.25, 1.  ])
+    """
+
+    def __init__(self, doses: Numbers) -> None:
+        self.given = numbers("doses", doses, at_least=0)
+        if self.given.ndim != 1 or not 2 <= self.given.size <= MOST_DOSES:
+            got = f"shape {self.given.shape}" if self.given.ndim > 1 else self.given.size
+            raise InputError(f"doses must be a list of 2 to {MOST_DOSES} numbers; got {got}.")
+        self.order = np.argsort(self.given)
+        self.sorted = self.given[self.order]
+        if (repeated := self.sorted[1:][np.diff(self.sorted) == 0]).size:
+            raise InputError(
+                f"doses must all differ; {repeated[0]:.12g} is a duplicate. "
+                "List each dose once, with all of its patients added together."
+            )
+        self.scaled = (self.sorted - self.sorted[0]) / (self.sorted[-1] - self.sorted[0])
+
+    def __len__(self) -> int:
+        return self.given.size
+
+    def per_dose(self, name: str, values: Numbers, **bounds: Any) -> FloatArray:
+        """One number for each dose, checked and put in order of dose."""
+        array = numbers(name, values, **bounds)
+        if array.shape != self.given.shape:
+            got = f"shape {array.shape}" if array.ndim > 1 else array.size
+            raise InputError(
+                f"{name} must hold one number for each of {len(self)} doses; got {got}."
+            )
+        return array[self.order]
+
+    def counts(self, responders: Numbers, patients: Numbers) -> tuple[FloatArray, FloatArray]:
+        """Responders and patients, checked and put in order of dose."""
+        bounds = {"at_least": 0, "at_most": MOST_PATIENTS, "whole": True}
+        y = self.per_dose("responders", responders, **bounds)
+        n = self.per_dose("patients", patients, **bounds)
+        for i in np.flatnonzero(y > n):
+            raise InputError(
+                f"responders cannot exceed patients; at dose {self.sorted[i]:.12g} there are "
+                f"{y[i]:,.0f} responders among {n[i]:,.0f} patients."
+            )
+        return y, n
+
+    def labelled(self, values: Numbers, name: str) -> pd.Series:
+        """Values in order of dose, as the caller's Series. An extra last one is `NO_MED`'s."""
+        places, labels = np.argsort(self.order).tolist(), self.given.tolist()
+        if len(values) > len(self):
+            places, labels = [*places, len(self)], [*labels, NO_MED]
+        return pd.Series(np.asarray(values)[places], pd.Index(labels, name="dose"), name=name)
+
+    def answer(self, place: int) -> float | str:
+        """The dose at this place in the sorted order, or `NO_MED` just past the end."""
+        return float(self.sorted[place]) if place < len(self) else NO_MED
+
+
+def check_target(target: float) -> float:
+    """The response rate that makes a dose effective."""
+    return number("target", target, above=0, below=1)
+
+
+def med_place(rates: Numbers, target: float) -> Any:
+    """The place of the first dose whose rate reaches the target; one past the end if none does.
+
+    Doses run down the first axis.
+
+    Examples
+    --------
+    >>> int(med_place([0.1, 0.4, 0.3], 0.4)), int(med_place([0.1, 0.2, 0.3], 0.4))
+    (1, 3)
+    """
+    effective = np.asarray(rates) >= target
+    return np.where(effective.any(axis=0), effective.argmax(axis=0), len(effective))
