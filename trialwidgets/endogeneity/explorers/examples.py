@@ -1,12 +1,11 @@
 """The bundled trials that the data explorers offer, as people and as site summaries."""
 
-from functools import partial
-
 import pandas as pd
 
 from trialwidgets import datasets
 from trialwidgets.core.errors import collect_reports
 from trialwidgets.endogeneity.head_start import simulate_head_start
+from trialwidgets.endogeneity.published import stand_in
 from trialwidgets.endogeneity.sites import site_estimates
 from trialwidgets.ui import Example
 from trialwidgets.ui.code import call
@@ -28,22 +27,25 @@ HEAD_START = Example(
 )
 
 
-def _summaries(people: Example, standardize: bool) -> pd.DataFrame:
+def _star_effect_sizes() -> pd.DataFrame:
     with collect_reports():
-        table = site_estimates(people.load(), **people.roles)
-    sd = table.attrs["sd"] if standardize else 1
-    return table.assign(
-        effect=table["effect"] / sd, variance=table["variance"] / sd**2
-    ).reset_index()
+        table = site_estimates(STAR.load(), **STAR.roles)
+    sd = table.attrs["sd"]
+    table[["effect", "variance"]] /= [sd, sd**2]
+    return table.reset_index()
 
 
-def _by_site(people: Example, name: str, *, standardize: bool) -> Example:
-    code = f"{people.code}\n{call('data = endogeneity.site_estimates', 'data', **people.roles)}"
-    if standardize:
-        code += '\nsd = data.attrs["sd"]\ndata[["effect", "variance"]] /= [sd, sd**2]'
-    roles = {"effect": "effect", "variance": "variance"}
-    return Example(name, partial(_summaries, people, standardize), code, roles)
-
-
-STAR_SITES = _by_site(STAR, "STAR schools, effect sizes", standardize=True)
-HEAD_START_SITES = _by_site(HEAD_START, HEAD_START.name, standardize=False)
+_SUMMARY_ROLES = {"effect": "effect", "variance": "variance"}
+STAR_SITES = Example(
+    "STAR schools, effect sizes",
+    _star_effect_sizes,
+    f"{STAR.code}\n{call('data = endogeneity.site_estimates', 'data', **STAR.roles)}\n"
+    'sd = data.attrs["sd"]\ndata[["effect", "variance"]] /= [sd, sd**2]',
+    _SUMMARY_ROLES,
+)
+HEAD_START_SITES = Example(
+    "Simulated Head Start reading",
+    lambda: stand_in("Reading").reset_index(),
+    'from trialwidgets.endogeneity.published import stand_in\n\ndata = stand_in("Reading")',
+    _SUMMARY_ROLES,
+)
