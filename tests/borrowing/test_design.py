@@ -1,0 +1,97 @@
+"""Exact operating characteristics beside trials run one at a time."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+from trialwidgets import InputError, borrowing
+from trialwidgets.borrowing import Design
+
+
+def test_the_limits_bound_the_total(spx):
+    design = Design(spx, n=150)
+    assert design.limits == (113, 187)
+    assert (design.interim(22).stage2, design.interim(22).total) == (38, 113)
+    assert design.interim(10).total == approx(160, abs=1)  # JAGS gives an ESS of −10.
+    assert Design(spx, n=150, p_max=1.1).interim_table()["total"].max() == 165
+    assert Design(spx, n=80, p_min=0).interim_table()["stage2"].min() == 0
+    assert Design(spx, n=150, adaptive=False).interim(22).total == 150
+
+
+@pytest.mark.parametrize(("rule", "null"), [("nonzero", 0), ("clinical", 0.1)])
+def test_sums_equal_a_walk_through_every_small_trial(spx, rule, null):
+    design, rate, effect = Design(spx, n=10, n_treated=7, p_min=0.6, p_max=1.4), 0.35, 0.3
+    test, expected = {"rule": rule, "q": 0.2, "margin": 0.1}, np.zeros(7)
+    assert design.interim_table()["total"].nunique() > 2
+    treated_chances = stats.binom.pmf(np.arange(8), 7, [[rate + null], [rate + effect]])
+    for first in range(6):
+        plan = design.interim(first)
+        for second in range(plan.stage2 + 1):
+            chance = stats.binom.pmf([first, second], [5, plan.stage2], rate).prod()
+            after = spx.posterior(first + second, plan.total)
+            (low, high), error = after.interval(), after.mean - rate
+            effects = [after.effect(treated, 7) for treated in range(8)]
+            declared = np.array([each.detected(**test) for each in effects])
+            helps = declared & [each.mean > 0 for each in effects]
+            errors = treated_chances[0] @ declared, treated_chances[1] @ helps
+            row = [plan.total, error, error**2, low <= rate <= high, high - low, *errors]
+            expected += chance * np.array(row)
+    expected[2] **= 0.5
+    found = design.operating(rate, effect=effect, **test).iloc[0]
+    columns = ["size", "bias", "rmse", "coverage", "width", "type1", "power"]
+    assert found[columns].to_numpy() == approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("n", [150, 80])
+def test_no_borrowing_has_the_binomial_error(n):
+    rates = np.array([0, 0.26, 1])
+    found = Design(borrowing.NoBorrowing(), n, adaptive=False).operating(rates, effect=0)
+    bias = (1 - 2 * rates) / (n + 2)
+    assert found["bias"].to_numpy() == approx(bias, abs=1e-5)
+    rmse = np.sqrt(n * rates * (1 - rates) / (n + 2) ** 2 + bias**2)
+    assert found["rmse"].to_numpy() == approx(rmse, abs=1e-5)
+    assert found["type1"][1] == approx(0.05, abs=0.003)
+
+
+def test_power_counts_only_the_right_sign(trials):
+    pooled = Design(borrowing.Pooled(trials), adaptive=False)
+    wrong_way = pooled.operating(0.05, effect=0.05).iloc[0]
+    assert wrong_way["type1"] > 0.99 and wrong_way["power"] < 1e-6
+    assert pooled.operating(0.3, effect=-0.15)["power"][0] > 0.9
+
+
+def test_calibration_finds_the_largest_safe_threshold(spx):
+    design, rates = Design(spx, n=80), np.linspace(0.1, 0.5, 21)
+    for rule, alpha in product(["nonzero", "clinical"], [0.025, 0.1]):
+        q = design.calibrate(rates, alpha=alpha, rule=rule)
+        errors = [
+            design.operating(rates, rule=rule, q=each)["type1"].max() for each in (q, 1.011 * q)
+        ]
+        assert errors[0] <= alpha < errors[1]
+
+
+def test_pooling_cannot_be_calibrated(trials):
+    with pytest.raises(InputError, match=r"No threshold holds .* control rate of 0.7"):
+        Design(borrowing.Pooled(trials), adaptive=False).calibrate([0.3, 0.7])
+
+
+@pytest.mark.parametrize(
+    ("work", "message"),
+    [
+        (lambda p: Design("spx"), "prior must be a prior"),
+        (lambda p: Design(p, n=1), "n must be"),
+        (lambda p: Design(p, p_min=1.2), "p_min"),
+        (lambda p: Design(p, n_interim=200), "n_interim"),
+        (lambda p: Design(p).interim(76), "more responders than patients"),
+        (lambda p: Design(p).operating(0.9), "treated rate 1.05"),
+        (lambda p: Design(p).operating([]), "rates"),
+        (lambda p: Design(p).operating(30), "rates"),
+        (lambda p: Design(p, n=3000).operating(0.3), "adaptive=False"),
+    ],
+)
+def test_bad_arguments_are_named(spx, work, message):
+    with pytest.raises(InputError, match=message):
+        work(spx)

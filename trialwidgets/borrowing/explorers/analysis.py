@@ -1,0 +1,291 @@
+"""Analysing one new trial: the methods side by side, SPx's experts, and the treatment effect."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.borrowing.explorers import shared
+from trialwidgets.borrowing.explorers.shared import METHODS, Case
+from trialwidgets.borrowing.posterior import Effect, Posterior, rule_margin
+from trialwidgets.borrowing.spx import EXPERTS, VARIANTS, SPx
+from trialwidgets.core.errors import collect_reports
+from trialwidgets.ui import Choice, Explorer, Panel, Slider, cached, theme
+from trialwidgets.ui.code import call
+from trialwidgets.ui.parameters import Parameter
+
+_COMPARED = list(METHODS)[:6]
+_EXAMPLES: dict[str, dict[str, Any]] = {
+    "Example A: 22 of 75": {"responders": 22},
+    "Example B: 30 of 75": {"responders": 30},
+    "Far below: 10 of 75": {"responders": 10},
+    "Far above: 45 of 75": {"responders": 45},
+}
+_ZERO_TO_ONE = {"at_least": 0, "at_most": 1}
+
+
+@dataclass(frozen=True)
+class Compared:
+    """One method's prior, and every method's posterior."""
+
+    method: str
+    before: Posterior
+    after: dict[str, Posterior]
+
+
+def _compare(case: Case, method: str, responders: int, size: int) -> Compared:
+    with collect_reports():  # Notes are for the method that was chosen.
+        after = {name: case.prior(name).posterior(responders, size) for name in _COMPARED}
+    prior = case.prior(method)
+    return Compared(
+        method, prior.posterior(0, 0), after | {method: prior.posterior(responders, size)}
+    )
+
+
+def _draw_methods(result: Compared, curves: Panel, intervals: Panel) -> None:
+    chosen, label = result.after[result.method], "Control response rate ψ"
+    shared.rate_axes(curves, METHODS[result.method][0], chosen)
+    shared.draw_density(curves, result.before, color=theme.ORANGE, style="--", label="Prior")
+    shared.draw_density(curves, chosen, color=theme.BLUE, label="Posterior")
+    shared.mark_observed(curves, chosen)
+
+    intervals.axes(
+        title="Means and 95% intervals", x=label, y="", percent="x",
+        xlim=shared.rate_limits(*(each.mean for each in result.after.values())),
+        ylim=(len(result.after) - 0.5, -0.5), yticks=[METHODS[name][0] for name in result.after],
+    )  # fmt: skip
+    rows = np.arange(len(result.after))
+    low, high = np.array([each.interval() for each in result.after.values()]).T
+    intervals.segments(low, rows, high, rows, color=theme.BLUE, width=2, fit=False)
+    intervals.points([each.mean for each in result.after.values()], rows, color=theme.BLUE)
+    shared.mark_observed(intervals, chosen)
+
+
+def _describe_methods(result: Compared) -> str:
+    after = result.after[result.method]
+    return (
+        f"{METHODS[result.method][0]}: after {after.responders:,} of {after.size:,}, the control "
+        f"rate is {shared.rate_in_words(after)}. {shared.worth_in_words(after.ess)}"
+    )
+
+
+def methods(data: pd.DataFrame | None = None, new_trial: Any = None, **start: Any) -> Explorer:
+    """The prior and posterior under each method. `data` has columns responders and size."""
+    case = shared.case_for(data, new_trial)
+
+    def code(method: str, **arm: int) -> str:
+        return f"{case.code(method)}print({call('prior.posterior', **arm)})"
+
+    return Explorer(
+        "What does each method make of history?",
+        [shared.method_choice("map"), shared.RESPONDERS, shared.SIZE],
+        partial(_compare, case),
+        _draw_methods,
+        _describe_methods,
+        panels=2,
+        presets=_EXAMPLES,
+        code=code,
+        start=start,
+    )
+
+
+# ---------------------------------------------------------------------- SPx's experts
+
+
+@dataclass(frozen=True)
+class Vote:
+    """The experts' weights before the new controls, and the posterior after."""
+
+    before: dict[str, float]
+    after: Posterior
+
+
+def _covariate_control(column: pd.Series, value: Any) -> Parameter:
+    name, label = str(column.name), f"New trial's {theme.shorten(column.name, 18)}"
+    tooltip = "A covariate of the new trial's control arm. The historical fit is not run again"
+    levels = sorted(column.unique().tolist())
+    if len(levels) <= 2 or not pd.api.types.is_numeric_dtype(column):
+        options = sorted({*levels, value})
+        named = {f"{each:g}" if isinstance(each, float) else each: each for each in options}
+        return Choice(name, label, named, value, tooltip=tooltip)
+    span = levels[-1] - levels[0]
+    step = float(10.0 ** np.floor(np.log10(span / 20)))
+    low, high = (
+        float(round(end / step) * step) for end in (levels[0] - span / 2, levels[-1] + span / 2)
+    )
+    return Slider(name, label, float(value), low, high, step, tooltip=tooltip)
+
+
+def _settings(variant: str, p_ind: float, hist_share: float, **covariates: Any) -> dict[str, Any]:
+    borrowed = 1 - p_ind
+    weights = (borrowed * hist_share, borrowed * (1 - hist_share), p_ind)
+    return {
+        "new_trial": covariates,
+        "variant": variant,
+        "weights": tuple(round(w, 12) for w in weights),
+    }
+
+
+@cached(32)
+def _moved(prior: SPx, **values: Any) -> SPx:
+    return prior.replace(**_settings(**values))
+
+
+def _vote(case: Case, responders: int, size: int, **values: Any) -> Vote:
+    with collect_reports():  # Notes on the starting covariates would outlive them.
+        fitted: Any = case.prior("spx")
+    prior = _moved(fitted, **values)
+    return Vote(prior.weights, prior.posterior(responders, size))
+
+
+def draw_vote(result: Vote, curves: Panel, bars: Panel) -> None:
+    """The posterior, and the experts' weights before and after."""
+    shared.draw_experts(result.after, curves)
+    bars.axes(
+        title="Weights", x="Expert", y="Probability", xlim=(-0.6, 2.6), ylim=(0, 1), percent="y",
+        xticks=list(EXPERTS),
+    )  # fmt: skip
+    at = np.arange(3)
+    bars.bars(at - 0.19, list(result.before.values()), width=0.36, color=theme.LIGHT, label="Prior")
+    after = list(result.after.weights.values())
+    bars.bars(at + 0.19, after, width=0.36, color=theme.BLUE, label="Posterior")
+
+
+def describe_vote(result: Vote) -> str:
+    """The weights, the estimate and the effective sample size."""
+    after = result.after
+    weights = ", ".join(f"{name} {weight:.0%}" for name, weight in after.weights.items())
+    return (
+        f"After {after.responders:,} of {after.size:,} the weights are {weights}, and the control "
+        f"rate is {shared.rate_in_words(after)}. {shared.worth_in_words(after.ess)}"
+    )
+
+
+def experts(data: pd.DataFrame | None = None, new_trial: Any = None, **start: Any) -> Explorer:
+    """SPx's experts as the data, covariates and prior weights move."""
+    case = shared.case_for(data, new_trial)
+    fitted: Any = case.prior("spx")
+    past = fitted.history.covariates
+    covariates = [_covariate_control(past[name], value) for name, value in fitted.new_trial.items()]
+    # fmt: off
+    opinions = [
+        Slider("p_ind", "Prior weight of ind", 0.75, 0.0, 1.0, 0.01, limits=_ZERO_TO_ONE,
+               tooltip="Your probability, before the trial, that history is no guide at all"),
+        Slider("hist_share", "Share of the rest given to hist", 0.5, 0.0, 1.0, 0.05,
+               limits=_ZERO_TO_ONE, tooltip="What is left after that goes to reg"),
+        Choice("variant", "Borrowing experts", {"Sharp": "standard", "Diffuse": "diffuse"},
+               tooltip="Sharp: σ has scale 0.02 and c = 1/25. Diffuse: scale 0.1 and c = 1"),
+    ]
+    # fmt: on
+
+    def code(responders: int, size: int, **values: Any) -> str:
+        posterior = call("prior.posterior", responders=responders, size=size)
+        return f"{case.code('spx', **_settings(**values))}print({posterior})"
+
+    variants: dict[str, dict[str, Any]] = {
+        "Careful": {"p_ind": VARIANTS["careful"].weights[2]},
+        "Diffuse": {"p_ind": VARIANTS["diffuse"].weights[2], "variant": "diffuse"},
+    }
+    return Explorer(
+        "Which expert does SPx believe?",
+        [shared.RESPONDERS, shared.SIZE, *covariates, *opinions],
+        partial(_vote, case),
+        draw_vote,
+        describe_vote,
+        panels=(1.7, 1),
+        height=3.0,
+        presets=_EXAMPLES | variants,
+        code=code,
+        start=start,
+    )
+
+
+# ---------------------------------------------------------------------- the treatment effect
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The treatment effect with borrowing and without, and what a rule makes of each."""
+
+    method: str
+    effects: tuple[Effect, Effect]
+    detected: list[bool]
+    null: float
+
+
+def _judge(
+    case: Case, method: str, responders: int, size: int, treated: int, n_treated: int, **rule: Any
+) -> Verdict:
+    borrowed, alone = (
+        case.prior(name).posterior(responders, size).effect(treated, n_treated)
+        for name in (method, "none")
+    )
+    detected = [each.detected(**rule) for each in (borrowed, alone)]
+    return Verdict(method, (borrowed, alone), detected, rule_margin(rule["rule"], rule["margin"]))
+
+
+def _draw_effect(result: Verdict, plot: Panel) -> None:
+    plot.axes(
+        x="Treatment effect δ: treated rate minus control rate", y="Density", xlim=(-0.3, 0.6),
+        ylim=(0, 10), percent="x",
+    )  # fmt: skip
+    (x, y), alone = (each.curve() for each in result.effects)
+    plot.band(np.maximum(x, result.null), 0, y, color=theme.BLUE, fit=False)
+    plot.line(x, y, color=theme.BLUE, label=METHODS[result.method][0], fit=False)
+    plot.line(*alone, color=theme.GREY, style=":", label="New trial alone", fit=False)
+    plot.vline(result.null, color=theme.INK, label="To be ruled out")
+    plot.points(result.effects[0].mean, 0, color=theme.BLUE, marker="^")
+
+
+def _describe_effect(result: Verdict) -> str:
+    words = [
+        f"{name}: δ is {100 * each.mean:.1f} points and P(δ > {result.null:g}) = "
+        f"{each.probability(result.null):.3f}, so the rule is {'met' if met else 'not met'}."
+        for name, each, met in zip(
+            [METHODS[result.method][0], "New trial alone"],
+            result.effects,
+            result.detected,
+            strict=True,
+        )
+    ]
+    return " ".join(words)
+
+
+def effect(data: pd.DataFrame | None = None, new_trial: Any = None, **start: Any) -> Explorer:
+    """The posterior of the treatment effect, and both decision rules."""
+    case = shared.case_for(data, new_trial)
+    # fmt: off
+    treated_arm = [
+        Slider("treated", "Treated who respond", 66, 0, 150, limits={"at_least": 0},
+               tooltip="Responders in the new trial's treated arm"),
+        Slider("n_treated", "Treated patients", 150, 1, 300, limits={"at_least": 0},
+               tooltip="Patients in the new trial's treated arm"),
+    ]
+    # fmt: on
+
+    def code(
+        method: str, responders: int, size: int, treated: int, n_treated: int, **rule: Any
+    ) -> str:
+        return (
+            f"{case.code(method)}effect = prior.posterior({responders}, {size})"
+            f".effect({treated}, {n_treated})\nprint(effect, {call('effect.detected', **rule)})"
+        )
+
+    controls = [shared.method_choice(), shared.RESPONDERS, shared.SIZE, *treated_arm]
+    return Explorer(
+        "Does the treatment work?",
+        [*controls, shared.RULE, shared.Q, shared.MARGIN],
+        partial(_judge, case),
+        _draw_effect,
+        _describe_effect,
+        height=2.8,
+        presets={
+            "Borrowing wins": {"treated": 62},
+            "Borrowing loses": {"responders": 16, "treated": 53},
+            "A large effect": {"treated": 90, "rule": "clinical"},
+        },
+        code=code,
+        start=start,
+    )

@@ -1,0 +1,170 @@
+"""The historical trials behind an explorer, and the controls and drawings that several share."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets import borrowing, datasets
+from trialwidgets.borrowing.history import as_mapping
+from trialwidgets.borrowing.posterior import Posterior
+from trialwidgets.borrowing.priors import Prior
+from trialwidgets.borrowing.published import NEW_TRIAL
+from trialwidgets.ui import Choice, Dataset, Panel, Slider, cached, theme
+from trialwidgets.ui.code import call
+from trialwidgets.ui.common import PROPORTION
+
+ADALIMUMAB = "Adalimumab trials"
+ADALIMUMAB_CODE = "from trialwidgets import datasets\n\ndata = datasets.adalimumab_trials()"
+#: Each method's name in words, its class, and any further keywords.
+METHODS: dict[str, tuple[str, str, dict[str, str]]] = {
+    "none": ("No borrowing", "NoBorrowing", {}),
+    "pooled": ("Full pooling", "Pooled", {}),
+    "map": ("MAP", "MAP", {}),
+    "robust_map": ("Robust MAP", "RobustMAP", {}),
+    "commensurate": ("Commensurate", "Commensurate", {}),
+    "spx": ("SPx", "SPx", {}),
+    "careful": ("SPx Careful", "SPx", {"variant": "careful"}),
+    "diffuse": ("SPx Diffuse", "SPx", {"variant": "diffuse"}),
+}
+EXPERT_COLORS = {"hist": theme.ORANGE, "reg": theme.GREEN, "ind": theme.GREY}
+EXPERT_STYLES = {"hist": "--", "reg": "-.", "ind": ":"}
+RATES = np.linspace(0.002, 0.998, 333)
+
+# fmt: off
+RESPONDERS = Slider(
+    "responders", "New controls who respond y", 22, 0, 75, limits={"at_least": 0},
+    tooltip="Responders so far in the new trial's control arm",
+)
+SIZE = Slider(
+    "size", "New controls n", 75, 0, 300, limits={"at_least": 0},
+    tooltip="Patients so far in the new trial's control arm",
+)
+RULE = Choice(
+    "rule", "Decision rule",
+    {"Interval excludes 0": "nonzero", "Effect above a margin": "clinical"},
+    tooltip="Any effect, by a two-sided 1 − q interval; or P(δ > margin) of at least 1 − q",
+)
+Q = Slider(
+    "q", "Threshold q", 0.05, 0.005, 0.2, 0.005, limits=PROPORTION,
+    tooltip="The posterior doubt that the rule tolerates. It is not the type I error",
+)
+MARGIN = Slider(
+    "margin", "Margin δ₀ (second rule only)", 0.2, 0.0, 0.3, 0.01, limits={"above": -1, "below": 1},
+    tooltip="The smallest gain in response rate that would matter to patients",
+)
+# fmt: on
+
+
+def method_choice(value: str = "spx") -> Choice:
+    """A drop-down of all the methods."""
+    options = {label: name for name, (label, _, _) in METHODS.items()}
+    tooltip = "How the historical trials become a prior for the new control rate"
+    return Choice("method", "Method", options, value, tooltip=tooltip)
+
+
+@dataclass(frozen=True)
+class Case:
+    """Historical trials, with columns ``responders`` and ``size``, and a new trial's covariates."""
+
+    data: Dataset
+    covariates: tuple[tuple[Any, Any], ...]
+
+    def prior(self, method: str) -> Prior:
+        """The prior that one of `METHODS` makes of them."""
+        return _prior(self, method)
+
+    def code(self, method: str, **changes: Any) -> str:
+        """Python that puts that prior in a variable called ``prior``."""
+        name = METHODS[method][1]
+        construct = call(f"prior = borrowing.{name}", "data", **self._keywords(method) | changes)
+        return f"from trialwidgets import borrowing\n{self.data.code}\n{construct}\n"
+
+    def _keywords(self, method: str) -> dict[str, Any]:
+        _, name, keywords = METHODS[method]
+        return ({"new_trial": dict(self.covariates)} if name == "SPx" else {}) | keywords
+
+
+@cached(32)
+def _prior(case: Case, method: str) -> Prior:
+    return getattr(borrowing, METHODS[method][1])(case.data.frame, **case._keywords(method))
+
+
+@cache
+def _adalimumab() -> Dataset:
+    return Dataset(datasets.adalimumab_trials(), ADALIMUMAB, ADALIMUMAB_CODE)
+
+
+def case_for(data: pd.DataFrame | None, new_trial: Any) -> Case:
+    """The reader's trials, or by default the dissertation's case study."""
+    if new_trial is None and data is None:
+        new_trial = NEW_TRIAL
+    table = _adalimumab() if data is None else Dataset.from_frame(data)
+    plain = {
+        k: v.item() if isinstance(v, np.generic) else v for k, v in as_mapping(new_trial).items()
+    }
+    return Case(table, tuple(plain.items()))
+
+
+def rate_limits(*rates: float) -> tuple[float, float]:
+    """An axis up to 70%, or all the way if any of these rates is near that end or past it."""
+    return (0, 0.7) if max(rates) < 0.62 else (0, 1)
+
+
+def reach(after: Posterior) -> tuple[float, float]:
+    """Axis limits that hold both the posterior and the observed rate."""
+    return rate_limits(after.mean, after.responders / max(after.size, 1))
+
+
+def rate_axes(panel: Panel, title: str, after: Posterior) -> None:
+    """Axes for densities of the control rate."""
+    panel.axes(
+        title=title,
+        x="Control response rate ψ",
+        y="Density",
+        xlim=reach(after),
+        ylim=(0, 20),
+        percent="x",
+    )
+
+
+def draw_density(panel: Panel, distribution: Posterior, scale: float = 1.0, **look: Any) -> None:
+    """A density that may leave the frame, which holds still."""
+    panel.line(RATES, scale * distribution.density(RATES), fit=False, **look)
+
+
+def draw_experts(after: Posterior, curves: Panel) -> None:
+    """The SPx posterior, and beneath it each expert's share."""
+    rate_axes(curves, "Posterior, and each expert's part", after)
+    for name, color in EXPERT_COLORS.items():
+        look = {"color": color, "style": EXPERT_STYLES[name], "label": name}
+        draw_density(curves, after.given(name), after.weights[name], **look)
+    draw_density(curves, after, color=theme.BLUE, label="SPx")
+    mark_observed(curves, after)
+
+
+def mark_observed(panel: Panel, after: Posterior) -> None:
+    """A line at the new controls' own rate."""
+    if after.size:
+        panel.vline(after.responders / after.size, color=theme.INK, style="-", label="Observed")
+
+
+def rate_in_words(after: Posterior) -> str:
+    """The estimate and its interval."""
+    low, high = after.interval()
+    return f"{after.mean:.1%} (95% interval {low:.1%} to {high:.1%})"
+
+
+def worth_in_words(ess: float) -> str:
+    """The effective sample size as a sentence, which explains itself when negative."""
+    patients = round(ess)
+    if patients >= 0:
+        return (
+            f"The prior is worth {patients:,} {'patient' if patients == 1 else 'patients'} (ESS)."
+        )
+    return (
+        f"The ESS is −{-patients:,}: history and the new controls disagree, which leaves the rate "
+        "less certain than these patients alone would."
+    )

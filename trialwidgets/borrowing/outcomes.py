@@ -1,0 +1,112 @@
+"""Every way in which the control arm can end, and what would be concluded from each."""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from trialwidgets.borrowing import grid
+from trialwidgets.borrowing.posterior import treated_above
+from trialwidgets.core.checks import FloatArray, Numbers
+from trialwidgets.core.errors import InputError
+from trialwidgets.core.progress import progress
+
+_BLOCK = 48
+_PLACES = np.arange(grid.CELLS + 1.0)
+_MOST_PAIRS = 2 * 10**7
+
+
+def log_choose(n: Numbers, k: Numbers) -> FloatArray:
+    """The log of the binomial coefficient."""
+    return special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
+
+
+def chances(log_ways: FloatArray, y: Numbers, n: Numbers, rates: FloatArray) -> FloatArray:
+    """ways × ψ^y (1 − ψ)^(n − y), with a row for each rate ψ."""
+    logs = np.log(np.maximum([rates, 1 - rates], 1e-300))
+    return np.exp(np.maximum(log_ways + logs.T @ np.array([y, n - y]), -300))
+
+
+def binomial(n: int, rates: FloatArray) -> FloatArray:
+    """The chance of 0 to n responders, with a row for each rate."""
+    y = np.arange(n + 1)
+    return chances(log_choose(n, y), y, n, rates)
+
+
+def posterior_cells(log_prior: FloatArray, y: Numbers, n: Numbers) -> tuple[slice, FloatArray]:
+    """The stretch of the grid that matters, and on it a posterior for each y of n."""
+    joint = grid.log_likelihood(y, n)
+    joint += log_prior
+    joint -= joint.max(axis=1, keepdims=True)
+    held = np.flatnonzero(joint.max(axis=0) > -30)
+    cells = slice(held[0], held[-1] + 1)
+    mass = np.exp(np.maximum(joint[:, cells], -300))
+    return cells, mass / mass.sum(axis=1, keepdims=True)
+
+
+@lru_cache(maxsize=6)
+def _treated_table(n_treated: int, margin: float) -> FloatArray:
+    return treated_above(np.arange(n_treated + 1), n_treated, grid.RATES[:, None] + margin)
+
+
+class Outcomes:
+    """The distinct final results, `y` responders of `n` controls, of a two-stage design.
+
+    A posterior depends on (y, n) alone, however the trial got there. So does the chance of each
+    sequence of patients; the design only decides how many sequences end at (y, n).
+
+    `totals[k]` is the final number of controls after k responders in the first stage.
+    """
+
+    def __init__(self, log_prior: FloatArray, totals: NDArray[np.int64], n_treated: int) -> None:
+        self._log_prior, self._n_treated = log_prior, n_treated
+        first, blocks = len(totals) - 1, []
+        for total in np.unique(totals):
+            ways, second = np.full(total + 1, -np.inf), total - first
+            later = log_choose(second, np.arange(second + 1))
+            for k in np.flatnonzero(totals == total):
+                reached = slice(k, k + second + 1)
+                ways[reached] = np.logaddexp(ways[reached], log_choose(first, k) + later)
+            y = np.flatnonzero(np.isfinite(ways))
+            blocks.append([y, np.full(y.size, total), ways[y]])
+        y, n, ways = np.hstack(blocks)
+        order = np.argsort(y / n, kind="stable")  # Neighbours then need the same stretch of grid.
+        self.y, self.n, self._log_ways = y[order], n[order], ways[order]
+        if self.y.size * (n_treated + 1) > _MOST_PAIRS:
+            raise InputError(
+                f"This design can end in {self.y.size * (n_treated + 1):,} ways, and at most "
+                f"{_MOST_PAIRS:,} can be summed. Use a smaller n, or adaptive=False."
+            )
+        self._above: dict[float, FloatArray] = {}
+
+    def chances(self, rates: FloatArray) -> FloatArray:
+        """The chance of each outcome, with a row for each true control rate."""
+        return chances(self._log_ways, self.y, self.n, rates)
+
+    def _posteriors(self) -> Iterator[tuple[slice, FloatArray]]:
+        for start in progress(range(0, self.y.size, _BLOCK), "Analysing every outcome"):
+            rows = slice(start, start + _BLOCK)
+            yield posterior_cells(self._log_prior, self.y[rows], self.n[rows])
+
+    @cached_property
+    def estimates(self) -> FloatArray:
+        """Three rows: each outcome's posterior mean, and the ends of its 95% interval."""
+        found = []
+        for cells, mass in self._posteriors():
+            below, rows, ends = mass.cumsum(axis=1), np.arange(len(mass)), []
+            for share in (0.025, 0.975):
+                at = (below >= share).argmax(axis=1)
+                inside = 1 - (below[rows, at] - share) / mass[rows, at]
+                ends.append(np.interp(cells.start + at + inside, _PLACES, grid.EDGES))
+            found.append([mass @ grid.RATES[cells], *ends])
+        return np.hstack(found)
+
+    def above(self, margin: float) -> FloatArray:
+        """P(δ > margin), with a row for each outcome and a column for each treated count."""
+        if margin not in self._above:
+            table = _treated_table(self._n_treated, margin)
+            found = np.vstack([mass @ table[cells] for cells, mass in self._posteriors()])
+            self._above = dict(list(self._above.items())[-1:]) | {margin: found}
+        return self._above[margin]

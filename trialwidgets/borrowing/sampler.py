@@ -1,0 +1,193 @@
+"""Posterior draws for the model of the historical trials (Schwartz 2022, section 2.2.2).
+
+    y_h ~ Binomial(n_h, expit θ_h),   θ_h ~ N(x_h·β, τ²),   β_i ~ Cauchy,   τ ~ half-Cauchy
+
+Plain Gibbs sampling sticks when τ is near zero: θ cannot leave x·β, nor β leave θ. So each sweep
+also moves β and τ while carrying θ along, by as much as a normal approximation to the binomial
+says that it should follow. The approximation only shapes proposals; Metropolis steps keep the
+target exact. Each Cauchy is a normal with a random variance, which lets its tails be reached in a
+few steps. All chains advance together, as the rows of arrays.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from trialwidgets.core.checks import FloatArray
+from trialwidgets.core.progress import progress
+
+CHAINS = 48
+WARM_UP = 120
+#: The scale of the Cauchy priors on each coefficient and on τ.
+SCALE = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Posterior draws. The first two axes are sweep and chain."""
+
+    beta: FloatArray
+    tau: FloatArray
+    theta: FloatArray
+
+
+class _Chains:
+    """The current state of every chain, and the moves that change it."""
+
+    def __init__(
+        self, y: FloatArray, n: FloatArray, x: FloatArray, rng: np.random.Generator
+    ) -> None:
+        self.y, self.n, self.x, self.rng = y, n, x, rng
+        self.products = (x[:, :, None] * x[:, None, :]).reshape(len(x), -1)
+        observed = special.logit((y + 0.5) / (n + 1))
+        self.approximate_at(observed)
+        # Starts far apart, so that R-hat has something to find.
+        self.beta = rng.normal(0, 2, (CHAINS, x.shape[1]))
+        self.tau = np.exp(rng.uniform(-4, 1.5, (CHAINS, 1)))
+        self.theta = observed + rng.normal(size=(CHAINS, len(y))) / np.sqrt(self.information)
+        self.fit = self.log_likelihood(self.theta)
+
+    def log_likelihood(self, theta: FloatArray) -> FloatArray:
+        softplus = np.maximum(theta, 0) + np.log1p(np.exp(-np.abs(theta)))
+        return self.y * theta - self.n * softplus
+
+    def approximate_at(self, theta: FloatArray) -> None:
+        """Expand each log likelihood about `theta`, as pull × θ − information × θ²/2."""
+        rate = special.expit(theta)
+        self.information = self.n * rate * (1 - rate)
+        self.pull = self.information * theta + self.y - self.n * rate
+
+    def misfit(self, theta: FloatArray, fit: FloatArray) -> FloatArray:
+        """The exact log likelihood minus its approximation."""
+        return fit - theta * (self.pull - self.information * theta / 2)
+
+    def shrunken(self, beta: FloatArray, tau: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The approximate mean and SD of each θ given β, τ and the data."""
+        variance = tau**2 / (1 + tau**2 * self.information)
+        line = beta @ self.x.T
+        return line + variance * (self.pull - self.information * line), np.sqrt(variance)
+
+    def accepts(self, log_ratio: FloatArray) -> NDArray[np.bool_]:
+        return log_ratio > -self.rng.standard_exponential(log_ratio.shape)
+
+    def move_theta(self) -> None:
+        """Propose from the approximation, then from the prior, then by a random step."""
+        line, (mean, sd) = self.beta @ self.x.T, self.shrunken(self.beta, self.tau)
+        noise = self.rng.standard_normal((3, *self.theta.shape))
+
+        def offer(new: FloatArray, weight: Callable[..., FloatArray]) -> None:
+            fit = self.log_likelihood(new)
+            take = self.accepts(weight(new, fit) - weight(self.theta, self.fit))
+            self.theta, self.fit = np.where(take, new, self.theta), np.where(take, fit, self.fit)
+
+        offer(mean + sd * noise[0], self.misfit)
+        offer(line + self.tau * noise[1], lambda _, fit: fit)
+        offer(
+            self.theta + 2.4 * sd * noise[2], lambda t, fit: fit - ((t - line) / self.tau) ** 2 / 2
+        )
+
+    def normal_for_beta(
+        self, weights: FloatArray, sums: FloatArray, prior: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """A weighted regression's posterior mean, and a draw of the error about it."""
+        width = self.x.shape[1]
+        precision = (weights @ self.products).reshape(-1, width, width)
+        # The relative ridge keeps collinear covariates solvable when τ is tiny.
+        ridge = prior + 1e-13 * np.einsum("cii->ci", precision)
+        precision = precision + ridge[:, :, None] * np.eye(width)
+        noise = np.linalg.cholesky(precision) @ self.rng.standard_normal((CHAINS, width, 1))
+        solved = np.linalg.solve(precision, np.dstack([sums @ self.x, noise]))
+        return solved[..., 0], solved[..., 1]
+
+    def draw_given_theta(self, prior: FloatArray) -> None:
+        """Gibbs steps for β and τ, which do well when the trials are large and τ is too."""
+        weights = np.broadcast_to(self.tau**-2, self.theta.shape)
+        mean, error = self.normal_for_beta(weights, weights * self.theta, prior)
+        self.beta = mean + error
+        mixing = self.rng.standard_exponential(self.tau.shape) / (SCALE**-2 + self.tau**-2)
+        squares = ((self.theta - self.beta @ self.x.T) ** 2).sum(axis=1, keepdims=True)
+        gamma = self.rng.standard_gamma((len(self.y) + 1) / 2, self.tau.shape)
+        self.tau = np.sqrt((mixing + squares / 2) / gamma)
+
+    def carry(self, beta: FloatArray, tau: FloatArray, log_ratio: FloatArray) -> None:
+        """Offer a new β and τ, with each θ keeping its standardized place.
+
+        `log_ratio` is the Metropolis ratio if the approximation were exact.
+        """
+        (mean, sd), (new_mean, new_sd) = (
+            self.shrunken(self.beta, self.tau),
+            self.shrunken(beta, tau),
+        )
+        theta = new_mean + new_sd / sd * (self.theta - mean)
+        fit = self.log_likelihood(theta)
+        change = self.misfit(theta, fit) - self.misfit(self.theta, self.fit)
+        self.settle(log_ratio + change.sum(axis=1), beta, tau, theta, fit)
+
+    def settle(self, log_ratio: FloatArray, *proposal: FloatArray) -> None:
+        """Accept or refuse each chain's proposal as a whole."""
+        take, (beta, tau, theta, fit) = self.accepts(log_ratio)[:, None], proposal
+        self.beta, self.tau = np.where(take, beta, self.beta), np.where(take, tau, self.tau)
+        self.theta, self.fit = np.where(take, theta, self.theta), np.where(take, fit, self.fit)
+
+    def move_beta(self, prior: FloatArray) -> None:
+        """Step part or all of the way to a fresh draw from β's approximate posterior."""
+        kept = 1 / (1 + self.tau**2 * self.information)
+        mean, error = self.normal_for_beta(kept * self.information, kept * self.pull, prior)
+        step = np.minimum(self.rng.uniform(0, 2, (CHAINS, 1)), 1)
+        beta = mean + np.sqrt(1 - step**2) * (self.beta - mean) + step * error
+        self.carry(beta, self.tau, np.zeros(CHAINS))
+
+    def move_tau(self) -> None:
+        """A random step in log τ, short or long."""
+        line = self.beta @ self.x.T
+        score = self.pull - self.information * line
+
+        def log_density(tau: FloatArray) -> FloatArray:
+            growth = 1 + tau**2 * self.information
+            data = ((tau * score) ** 2 / growth - np.log(growth)).sum(axis=1) / 2
+            return data + (np.log(tau) - np.log1p((tau / SCALE) ** 2))[:, 0]
+
+        stride = self.rng.uniform(0.3, 2.5, self.tau.shape)
+        tau = self.tau * np.exp(stride * self.rng.standard_normal(self.tau.shape))
+        self.carry(self.beta, tau, log_density(tau) - log_density(self.tau))
+
+    def stretch(self) -> None:
+        """Multiply τ, or β, or both by a random factor, with each θ keeping its z-score.
+
+        This crosses the Cauchy tails when the data give only a bound, as 0 of n does.
+        """
+        factor = np.exp(self.rng.uniform(0.1, 2, (CHAINS, 1)) * self.rng.normal(size=(CHAINS, 1)))
+        which = self.rng.integers(3, size=(CHAINS, 1))
+        for_beta, for_tau = np.where(which > 0, factor, 1), np.where(which < 2, factor, 1)
+        beta, tau = for_beta * self.beta, for_tau * self.tau
+        theta = beta @ self.x.T + for_tau * (self.theta - self.beta @ self.x.T)
+        fit = self.log_likelihood(theta)
+        old, new = np.hstack([self.beta, self.tau]), np.hstack([beta, tau])
+        prior = np.log(new / old * (SCALE**2 + old**2) / (SCALE**2 + new**2)).sum(axis=1)
+        self.settle(prior + (fit - self.fit).sum(axis=1), beta, tau, theta, fit)
+
+    def sweep(self) -> None:
+        # Given its precision, whose distribution given β is exponential, a Cauchy prior is normal.
+        prior = 2 * self.rng.standard_exponential(self.beta.shape) / (SCALE**2 + self.beta**2)
+        self.move_theta()
+        self.draw_given_theta(prior)
+        self.move_beta(prior)
+        self.move_tau()
+        self.stretch()
+
+
+def sample(
+    y: FloatArray, n: FloatArray, x: FloatArray, draws: int, rng: np.random.Generator
+) -> Draws:
+    """At least `draws` draws, given responders `y`, sizes `n` and a design matrix `x`."""
+    chains, kept = _Chains(y, n, x, rng), []
+    for sweep in progress(range(-WARM_UP, -(-draws // CHAINS)), "Fitting the historical trials"):
+        if -WARM_UP < sweep < -20 and sweep % 20 == 0:  # Tuning ends before any draw is kept.
+            chains.approximate_at(np.median(chains.theta, axis=0))
+        chains.sweep()
+        if sweep >= 0:
+            kept.append((chains.beta, chains.tau[:, 0], chains.theta))
+    return Draws(*(np.array(each) for each in zip(*kept, strict=True)))
