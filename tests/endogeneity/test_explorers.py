@@ -8,7 +8,7 @@ from trialwidgets import InputError
 from trialwidgets.endogeneity import estimate, explorers, simulate
 
 SUMMARIES = pd.DataFrame(
-    {"d": [0.9, 0.1, 0.5, -0.3, "n/a"], "s": [0.1, 0.2, 0.15, 0.3, 0.2]}, index=list("aabcd")
+    {"d": [0.9, 0.1, 0.5, -0.3, None], "s": [0.1, 0.2, 0.15, 0.3, 0.2]}, index=list("aabcd")
 )
 
 

@@ -44,15 +44,21 @@ def test_bias_variance_and_coverage_agree_with_simulation():
     for name in ESTIMATORS:
         row = run.loc[name]
         assert row["bias"] == pytest.approx(sites.bias(name), abs=3 * row["bias_se"], rel=0.03)
-        fitted = sites.variance(name, J=J, method="fitted")
-        assert row["sd"] ** 2 == pytest.approx(
-            fitted, rel=0.07 if name == "FE" else 3 * relative_se
-        )
+        if name != "FE":  # It needs more sites to reach its limit: see the next test.
+            fitted = sites.variance(name, J=J, method="fitted")
+            assert row["sd"] ** 2 == pytest.approx(fitted, rel=3 * relative_se)
         assert row["coverage"] == pytest.approx(sites.coverage(name, J=J), abs=0.025)
     for name in ("FIRC", "FIRC+"):
         assert run.loc[name, "sd"] ** 2 > sites.variance(name, J=J) * (1 + 4 * relative_se)
     known = simulate(sites, J=J, trials=4000, centre="known").loc["FIRC+", "sd"]
     assert known**2 == pytest.approx(sites.variance("FIRC+", J=J), rel=0.07)
+
+
+def test_fes_variance_agrees_with_simulation_of_many_sites():
+    sites, rng = SITES.replace(rho=0.8), generator(0)
+    draws = (draw_sites(sites, (100, 1000), rng) for _ in range(80))
+    fe = np.concatenate([np.average(y, weights=1 / V, axis=1) for _, y, V in draws])
+    assert fe.var() == pytest.approx(sites.variance("FE", J=1000), rel=3 * np.sqrt(2 / len(fe)))
 
 
 @given(st.floats(0, 50), st.floats(0.01, 6), st.floats(-1, 1), st.floats(1e-3, 1e3))

@@ -92,7 +92,7 @@ def critical_grid(method: str = "paper") -> Figure:
     return _legend(fig)
 
 
-def shapes(population: SitePopulation, J: int = 600, seed: int = 1) -> Figure:
+def shapes(population: SitePopulation, J: int = 1000, seed: int = 1) -> Figure:
     """True effects against log precision under the four distributions (figures B.1 to B.3)."""
     fig, axes = figure("Four shapes of true effects", 4, height=2.5, sharex=True, sharey=True)
     for ax, shape in zip(axes, SHAPES, strict=True):
@@ -100,7 +100,8 @@ def shapes(population: SitePopulation, J: int = 600, seed: int = 1) -> Figure:
         eta = log_precision(trial["variance"].to_numpy())
         ax.plot(eta, trial["true_effect"], ".", color=theme.PURPLE, markersize=3)
         ax.set(title=shape.capitalize(), xlabel="Log precision η")
-    axes[0].set_ylabel("True effect")
+    reach = 4.5 * np.sqrt(population.tau2) or 1
+    axes[0].set(ylabel="True effect", ylim=(0.2 - reach, 0.2 + reach))
     return fig
 
 
@@ -174,7 +175,7 @@ def self_inefficiency(trials: Mapping[str, tuple[pd.Series, Sequence[float]]]) -
         ax.set(title=theme.plain(name), xlabel="Share of sites dropped", xlim=(0, 0.8))
         ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         ax.legend(frameon=False)
-    fig.axes[0].set(ylabel="Largest gap |Δ| at which dropping wins", ylim=(0, None))
+    fig.axes[0].set(ylabel="Largest bearable gap |Δ|", ylim=(0, None))
     return fig
 
 

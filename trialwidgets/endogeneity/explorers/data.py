@@ -69,13 +69,14 @@ def _estimate_code(analysis_is_balanced: bool) -> str:
 
 def _describe(analysis: shared.Analysis) -> str:
     table, imbalance = analysis.estimates, np.log(analysis.sites["variance"]).var()
+    tau = table.loc["FIRC", "tau2"] ** 0.5
     digits = max(0, 1 - int(np.floor(np.log10(table.loc["FIRC", "se"] / 2))))
     found = ", ".join(
         f"{r.Index} {r.estimate:z,.{digits}f} (SE {r.se:,.{digits}f})" for r in table.itertuples()
     )
     return (
         f"These {len(analysis.sites):,} sites have an imbalance of {imbalance:.2f}, and FIRC "
-        f"puts τ at {table.loc['FIRC', 'tau2'] ** 0.5:.3g}. The mean effect is: {found}."
+        f"puts τ at {tau:,.{digits}f}. The mean effect is: {found}."
     )
 
 
@@ -105,7 +106,7 @@ def _analysis(title: str, parameters: list[Any], compute: Any, code: Any, start:
 def own_data(data: Any = examples.STAR.name, **start: Any) -> Explorer:
     """The four estimates from a table with one row a person."""
     pooling = Choice(
-        "variance", "Variance within sites", {"One, pooled": "pooled", "One for each arm": "by_arm"},
+        "variance", "Variance within sites", {"One, pooled": "pooled", "One per arm": "by_arm"},
         tooltip="Take one for each arm if treatment changes how much outcomes vary",
     )  # fmt: skip
     return _analysis(
