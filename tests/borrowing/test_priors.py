@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error::trialwidgets.DataWarning")
 arms = st.integers(0, 5000).flatmap(lambda n: st.tuples(st.integers(0, n), st.just(n)))
 
 
-# JAGS with the new trial inside the model, which benchmarks/borrowing.py holds: 500,000 draws for
+# JAGS with the new trial inside the model, as in benchmarks/borrowing.py: 500,000 draws for
 # the standard prior, and 150,000 for the diffuse one.
 @pytest.mark.parametrize(
     ("variant", "y", "weights", "mean", "sd", "ess"),

@@ -52,7 +52,7 @@ Q = Slider(
     tooltip="The posterior doubt that the rule tolerates. It is not the type I error",
 )
 MARGIN = Slider(
-    "margin", "Margin δ₀ (second rule only)", 0.2, 0.0, 0.3, 0.01, limits={"above": -1, "below": 1},
+    "margin", "Margin δ₀ (margin rule only)", 0.2, 0.0, 0.3, 0.01, limits={"above": -1, "below": 1},
     tooltip="The smallest gain in response rate that would matter to patients",
 )
 # fmt: on
