@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import signal, special, stats
 
 from trialwidgets import DataWarning, borrowing
-from trialwidgets.borrowing.diagnostics import convergence
+from trialwidgets.core.chains import convergence
 
 pytestmark = pytest.mark.filterwarnings("error::trialwidgets.DataWarning")
 

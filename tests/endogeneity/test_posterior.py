@@ -6,8 +6,8 @@ import pytest
 from scipy import integrate, signal
 
 from trialwidgets import DataWarning, InputError
+from trialwidgets.core.chains import convergence, shortest_interval
 from trialwidgets.endogeneity import Prior, SitePopulation, sensitivity, simulate_sites
-from trialwidgets.endogeneity.convergence import effective_size, r_hat, shortest_interval
 from trialwidgets.endogeneity.priors import ALTERNATIVES
 
 Y = np.array([0.9, 0.1, 0.5, -0.3, 0.05, 0.62, -0.41, 0.33])
@@ -95,8 +95,8 @@ def test_bad_input_is_refused(call, message):
 def test_diagnostics_on_chains_with_known_behaviour():
     noise = np.random.default_rng(0).normal(size=(4, 20_000))
     sticky = signal.lfilter([1], [1, -0.8], noise)
-    assert effective_size(sticky) == pytest.approx(noise.size * 0.2 / 1.8, rel=0.15)
-    assert r_hat(noise) < 1.001
-    assert r_hat(noise + np.array([[0], [0], [0], [1]])) > 1.05
-    assert r_hat(noise + np.linspace(0, 2, 20_000)) > 1.05
+    assert convergence(sticky.T)[1] == pytest.approx(noise.size * 0.2 / 1.8, rel=0.15)
+    assert convergence(noise.T)[0] < 1.001
+    assert convergence(noise.T + np.array([0, 0, 0, 1]))[0] > 1.05
+    assert convergence((noise + np.linspace(0, 2, 20_000)).T)[0] > 1.05
     assert shortest_interval(np.abs(noise), 0.95) == pytest.approx((0, 1.96), abs=0.02)

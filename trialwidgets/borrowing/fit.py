@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from trialwidgets.borrowing.diagnostics import FEWEST_DRAWS, LARGEST_R_HAT, convergence
 from trialwidgets.borrowing.history import History
 from trialwidgets.borrowing.sampler import CHAINS, sample
+from trialwidgets.core.chains import convergence
 from trialwidgets.core.checks import FloatArray, count
 from trialwidgets.core.errors import report
 from trialwidgets.core.simulation import generator
 
+LARGEST_R_HAT = 1.05
+FEWEST_DRAWS = 1000
 DRAWS = 24_000
 
 

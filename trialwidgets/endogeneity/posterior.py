@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from trialwidgets.core.chains import convergence, shortest_interval
 from trialwidgets.core.checks import Numbers, count, number, numbers
 from trialwidgets.core.errors import InputError, report
 from trialwidgets.core.simulation import generator
-from trialwidgets.endogeneity.convergence import effective_size, r_hat, shortest_interval
 from trialwidgets.endogeneity.estimators import checked_sites, is_balanced
 from trialwidgets.endogeneity.population import MOST_IMBALANCE, SitePopulation
 from trialwidgets.endogeneity.priors import Prior
@@ -52,8 +52,8 @@ class Sensitivity:
         level, rows = number("level", level, above=0, below=1), {}
         for name, column in self.draws.items():
             x = column.to_numpy().reshape(CHAINS, -1)
-            ess = effective_size(x)
-            rows[name] = [x.mean(), *shortest_interval(x, level), x.std() / ess**0.5, r_hat(x), ess]
+            r_hat, ess = convergence(x.T)
+            rows[name] = [x.mean(), *shortest_interval(x, level), x.std() / ess**0.5, r_hat, ess]
         return pd.DataFrame(rows, index=["mean", "low", "high", "mc_se", "r_hat", "ess"]).T
 
     def coverage(
@@ -129,7 +129,7 @@ def sensitivity(
         )
 
     chains = sample(y, V, prior, CHAINS, draws, generator(seed))
-    worst = max(map(r_hat, chains.values()))
+    worst = max(convergence(each.T)[0] for each in chains.values())
     if worst > 1.01:
         report(f"The chains disagree (R̂ = {worst:.3f}, above 1.01). Ask for more draws.")
     index = pd.MultiIndex.from_product([range(CHAINS), range(draws)], names=["chain", "draw"])

@@ -7,15 +7,8 @@ import numpy as np
 import pandas as pd
 
 from trialwidgets.core.checks import one_of
-from trialwidgets.core.columns import (
-    binary_column,
-    category_column,
-    complete_rows,
-    find_columns,
-    listed,
-    numeric_column,
-)
-from trialwidgets.core.errors import InputError, report
+from trialwidgets.core.errors import InputError
+from trialwidgets.core.trials import trial_rows
 
 
 def site_estimates(
@@ -55,30 +48,9 @@ def site_estimates(
     {'effect': 2.0, 'variance': 0.5, 'n_treated': 2.0, 'n_control': 2.0}
     """
     one_of("variance", variance, ("pooled", "by_arm"))
-    y, arm, place = find_columns(frame, [outcome, treatment, site])
-    columns = [
-        numeric_column(frame, y),
-        binary_column(frame, arm, treated, keyword="treated"),
-        category_column(frame, place),
-    ]
-    named = columns[2].dropna().unique()
-    rows = complete_rows(pd.concat([each.reset_index(drop=True) for each in columns], axis=1))
+    rows, left_out = trial_rows(frame, outcome, treatment, site, treated=treated, fewest_sites=3)
+    y, _, place = rows.columns
     rows = rows.set_axis(["y", "arm", "site"], axis=1)
-
-    # A site whose outcomes are all missing lacks both arms, and is reported with the others.
-    arms = rows.groupby("site", sort=False)["arm"].nunique().reindex(named, fill_value=0)
-    left_out = arms.index[arms < 2].tolist()
-    if (arms == 2).sum() < 3:
-        raise InputError(
-            f"At least 3 sites need both arms of {arm!r}; {(arms == 2).sum()} of the {len(arms)} "
-            f"in {place!r} have both."
-        )
-    if left_out:
-        report(
-            f"Left out {len(left_out):,} of {len(arms):,} sites for lacking an arm: "
-            f"{place} {listed(left_out)}."
-        )
-        rows = rows[~rows["site"].isin(left_out)]
 
     cells = rows.groupby(["site", "arm"])["y"]
     means, sizes = cells.mean().unstack(), cells.size().unstack()

@@ -7,16 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trialwidgets.core.columns import (
-    binary_column,
-    category_column,
-    complete_rows,
-    find_columns,
-    listed,
-    numeric_column,
-)
-from trialwidgets.core.covariates import encode, refuse_collinear, refuse_problems, typed_covariates
-from trialwidgets.core.errors import InputError, report
+from trialwidgets.core.covariates import encode, refuse_collinear, refuse_problems
+from trialwidgets.core.errors import InputError
+from trialwidgets.core.trials import trial_rows
 from trialwidgets.multisite.designs import IndividualDesign
 from trialwidgets.multisite.site_sizes import harmonic_mean
 
@@ -73,24 +66,10 @@ def planning_values(
     >>> planning_values(star, outcome="math", treatment="small", site="school").J
     75
     """
-    extra = [covariates] if isinstance(covariates, str) else list(covariates)
-    y, arm, place, *extra = find_columns(frame, [outcome, treatment, site, *extra])
-    columns = [
-        numeric_column(frame, y),
-        binary_column(frame, arm, treated, keyword="treated"),
-        category_column(frame, place),
-        *([typed_covariates(frame, extra)] if extra else []),
-    ]
-    rows = complete_rows(pd.concat([each.reset_index(drop=True) for each in columns], axis=1))
-    arms = rows.groupby(place, sort=False)[arm].nunique()
-    if (arms == 2).sum() < 2:
-        raise InputError(
-            f"At least 2 sites need both arms of {arm!r}; {(arms == 2).sum()} of the {len(arms)} "
-            f"in {place!r} have both."
-        )
-    if (arms < 2).any():
-        report(f"Left out the sites that lack an arm: {place} {listed(arms.index[arms < 2])}.")
-        rows = rows[rows[place].isin(arms.index[arms == 2])]
+    rows, _ = trial_rows(
+        frame, outcome, treatment, site, covariates, treated=treated, fewest_sites=2
+    )
+    y, arm, place, *extra = rows.columns
 
     controls = rows[rows[arm] == 0]
     groups = controls.groupby(place, sort=False)[y]

@@ -229,7 +229,7 @@ class Explorer(widgets.VBox):
     def _repr_mimebundle_(self, **kwargs: Any) -> tuple[Values, Values]:
         """The live widget, with a picture and the sentence for wherever widgets do not run."""
         lifetime.claim(self)
-        still = compact_png(self.png, " ".join(repr(self).splitlines()))
+        still = compact_png(self.png, self.problem or self.sentence)
         bundle = super()._repr_mimebundle_(**kwargs) | {"text/plain": repr(self)}
         return bundle | {"image/png": still}, {"image/png": {"width": 860}}
 

@@ -25,14 +25,9 @@ from trialwidgets.ui import (
 )
 from trialwidgets.ui.code import call
 from trialwidgets.ui.common import CORRELATION, POSITIVE
+from trialwidgets.ui.examples import TRIAL_ROLES
 
 _IMPORT = "from trialwidgets import endogeneity\n"
-_PEOPLE = [
-    Role("outcome", "Outcome", "The numeric result for each person"),
-    Role("treatment", "Treatment", "A column with two values, one for each arm"),
-    Role("treated", "Treated level", "Which value means treated", level_of="treatment"),
-    Role("site", "Site", "The place within which people were randomized"),
-]
 _SITES = [
     Role("effect", "Estimated effect", "Each site's estimate, one row a site"),
     Role("variance", "Its variance or SE", "Each estimate's sampling variance or standard error"),
@@ -111,7 +106,7 @@ def own_data(data: Any = examples.STAR.name, **start: Any) -> Explorer:
     )  # fmt: skip
     return _analysis(
         "Your trial, one row a person",
-        [DataPicker([examples.STAR, examples.HEAD_START], _PEOPLE), pooling],
+        [DataPicker([examples.STAR, examples.HEAD_START], TRIAL_ROLES), pooling],
         lambda data, **options: shared.Analysis.of(site_estimates(data.frame, **options)),
         lambda data, **options: (
             f"{_IMPORT}{data.code}\n{call('sites = endogeneity.site_estimates', 'data', **options)}"

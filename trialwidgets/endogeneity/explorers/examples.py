@@ -2,22 +2,14 @@
 
 import pandas as pd
 
-from trialwidgets import datasets
 from trialwidgets.core.errors import collect_reports
 from trialwidgets.endogeneity.head_start import simulate_head_start
 from trialwidgets.endogeneity.published import stand_in
 from trialwidgets.endogeneity.sites import site_estimates
 from trialwidgets.ui import Example
 from trialwidgets.ui.code import call
+from trialwidgets.ui.examples import STAR
 
-_KINDERGARTEN = "grade == 'K' and class_type != 'regular+aide'"
-STAR = Example(
-    "Tennessee STAR, kindergarten",
-    lambda: datasets.tennessee_star().query(_KINDERGARTEN).reset_index(drop=True),
-    "from trialwidgets import datasets\n\n"
-    f'data = datasets.tennessee_star().query("{_KINDERGARTEN}")',
-    {"outcome": "reading", "treatment": "class_type", "treated": "small", "site": "school"},
-)
 HEAD_START = Example(
     "Simulated, like Head Start",
     simulate_head_start,

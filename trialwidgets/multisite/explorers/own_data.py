@@ -5,27 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from trialwidgets import datasets
 from trialwidgets.multisite.explorers import shared
 from trialwidgets.multisite.explorers.planning import UnequalSites, draw_unequal
 from trialwidgets.multisite.pilot import PlanningValues, planning_values
 from trialwidgets.multisite.site_sizes import unequal_sites
-from trialwidgets.ui import DataPicker, Dataset, Example, Explorer, Role, cached
+from trialwidgets.ui import DataPicker, Dataset, Explorer, Role, cached
 from trialwidgets.ui.code import call
+from trialwidgets.ui.examples import STAR, TRIAL_ROLES
 
-_KINDERGARTEN = "grade == 'K' and class_type != 'regular+aide'"
-_STAR = Example(
-    "Tennessee STAR, kindergarten",
-    lambda: datasets.tennessee_star().query(_KINDERGARTEN).reset_index(drop=True),
-    "from trialwidgets import datasets\n\n"
-    f'data = datasets.tennessee_star().query("{_KINDERGARTEN}")',
-    {"outcome": "reading", "treatment": "class_type", "treated": "small", "site": "school"},
-)
 _ROLES = [
-    Role("outcome", "Outcome", "The numeric result for each person"),
-    Role("treatment", "Treatment", "A column with two values, one for each arm"),
-    Role("treated", "Treated level", "Which value means treated", level_of="treatment"),
-    Role("site", "Site", "The place within which people were randomized"),
+    *TRIAL_ROLES,
     Role("covariates", "Covariates", "Measured before treatment", many=True, optional="none"),
 ]
 
@@ -71,11 +60,11 @@ def _code(data: Dataset, tau2: float, **roles: Any) -> str:
     )
 
 
-def own_data(data: Any = _STAR.name, **start: Any) -> Explorer:
+def own_data(data: Any = STAR.name, **start: Any) -> Explorer:
     """ρ, R² and site sizes from an earlier trial's rows, and what a trial like it detects."""
     return Explorer(
         "Plan from an earlier trial",
-        [DataPicker([_STAR], _ROLES), shared.TAU2],
+        [DataPicker([STAR], _ROLES), shared.TAU2],
         _plan,
         draw_unequal,
         _describe,

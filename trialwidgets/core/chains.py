@@ -1,12 +1,9 @@
-"""Whether Markov chains have converged: split R-hat and the effective number of draws."""
+"""Summaries of Markov chains: whether they have converged, and their shortest interval."""
 
 import numpy as np
 from scipy import fft, special
 
 from trialwidgets.core.checks import FloatArray
-
-LARGEST_R_HAT = 1.05
-FEWEST_DRAWS = 1000
 
 
 def convergence(draws: FloatArray) -> tuple[float, float]:
@@ -21,6 +18,8 @@ def convergence(draws: FloatArray) -> tuple[float, float]:
     >>> round(convergence(noise)[0], 1), convergence(noise + [0, 0, 0, 3])[0] > 1.3
     (1.0, True)
     """
+    if np.ptp(draws) == 0:  # Chains that never moved say nothing.
+        return np.inf, 1.0
     length = len(draws) // 2
     halves = np.hstack([draws[:length], draws[-length:]])
     scores: FloatArray = np.empty(halves.size)
@@ -39,3 +38,17 @@ def convergence(draws: FloatArray) -> tuple[float, float]:
     pairs = correlation[: length // 2 * 2].reshape(-1, 2).sum(axis=1)
     time = 2 * pairs[np.minimum.accumulate(pairs) > 0].sum() - 1
     return float(np.sqrt(total / within)), float(scores.size / max(time, 1))
+
+
+def shortest_interval(draws: FloatArray, level: float) -> tuple[float, float]:
+    """The shortest interval that holds a share `level` of the draws.
+
+    Examples
+    --------
+    >>> shortest_interval(np.array([[0.0, 1.0, 2.0, 9.0]]), 0.75)
+    (0.0, 2.0)
+    """
+    x = np.sort(draws, axis=None)
+    span = int(np.ceil(level * len(x))) - 1
+    first = int(np.argmin(x[span:] - x[: len(x) - span]))
+    return float(x[first]), float(x[first + span])
