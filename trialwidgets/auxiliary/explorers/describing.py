@@ -1,0 +1,157 @@
+"""Views of a fitted model that describe its covariates, to help choose and judge subgroups."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.auxiliary.explorers import shared
+from trialwidgets.auxiliary.explorers.view import View, name_rows
+from trialwidgets.auxiliary.model import AuxiliaryModel
+from trialwidgets.core.errors import InputError
+from trialwidgets.ui import Panel, theme
+
+_ROWS = 10
+_MOST_POINTS = 1500
+
+
+def subgroups(model: AuxiliaryModel, by: Any) -> list[Any]:
+    """The subgroups on offer. Predicted error starts from its worst decile."""
+    labels = model.splits.get(by).grouping.labels
+    return labels[::-1] if by == shared.PREDICTED_ERROR else labels
+
+
+def chosen(value: Any, options: list[Any]) -> Any:
+    """`value` if it is still on offer, and otherwise the first option, as a drop-down does."""
+    return next((option for option in options if option == value), options[0])
+
+
+def _names(labels: Any) -> dict[str, Any]:
+    return name_rows([theme.shorten(label, 24) for label in labels])
+
+
+def _distributions(panel: Panel, column: pd.Series, inside: Any) -> None:
+    """A covariate's histogram or levels, in the subgroup and in the rest."""
+    name, seen = theme.shorten(column.name), column.notna().to_numpy()
+    if not seen.any():
+        panel.axes(title="One covariate", x=name, y="Share of rows")
+        panel.note("Every value is missing", corner="center")
+    elif pd.api.types.is_numeric_dtype(column):
+        values = column.to_numpy()
+        edges = np.histogram_bin_edges(values[seen], 24)
+        rest, own = (
+            np.histogram(values[seen & side], edges)[0] / side.sum() for side in (~inside, inside)
+        )
+        ends = (edges[0], edges[-1])
+        panel.axes(title="One covariate", x=name, y="Share of rows", xlim=ends, percent="y")
+        middles, width = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
+        panel.bars(middles, rest, width=width, color=theme.LIGHT, label="The rest")
+        panel.line(np.repeat(edges, 2)[1:-1], np.repeat(own, 2), color=theme.BLUE, label="Subgroup")
+    else:
+        levels = column.value_counts().index[:_ROWS]
+        rest, own = (
+            column[side].value_counts().reindex(levels, fill_value=0) / side.sum()
+            for side in (~inside, inside)
+        )
+        panel.axes(title="One covariate", x="Share of rows", y=name, percent="x", **_names(levels))
+        row = np.arange(len(levels))
+        panel.bars(row, rest, horizontal=True, color=theme.LIGHT, label="The rest")
+        panel.points(own, row, color=theme.BLUE, label="Subgroup")
+
+
+def inspect(model: AuxiliaryModel, by: Any, subgroup: Any, covariate: Any, gaps: bool) -> View:
+    """A subgroup against the rest: its largest differences in means or, with `gaps`, in gaps."""
+    table = model.compare(by, subgroup)
+    inside = model.splits.get(by).grouping.rows(subgroup)
+    covariates = model.data.covariates
+    means = table.dropna(subset="difference_sd").head(_ROWS)
+    missing = table[table["missing"] + table["missing_rest"] > 0]
+    order = np.argsort(-np.abs(missing["missing"] - missing["missing_rest"]), kind="stable")
+    missing = missing.iloc[order[:_ROWS]]
+
+    def draw(largest: Panel, one: Panel) -> None:
+        if gaps:
+            row, axis = np.arange(len(missing)), _names(missing.index)
+            largest.axes(title="Gaps", x="Share missing", y="", xlim=(0, 1.03), percent="x", **axis)
+            rest = missing["missing_rest"]
+            largest.bars(row, rest, horizontal=True, color=theme.LIGHT, label="The rest")
+            largest.points(missing["missing"], row, color=theme.BLUE, label="Subgroup")
+            if missing.empty:
+                largest.note("Nothing is missing", corner="center")
+        else:
+            row, axis = np.arange(len(means)), _names(means.index)
+            label = "Subgroup − rest (SD)"
+            largest.axes(title="Largest differences", x=label, y="", xlim=(-2, 2), **axis)
+            largest.bars(row, means["difference_sd"], horizontal=True, color=theme.BLUE)
+            largest.vline(0, color=theme.INK, style="-")
+        _distributions(one, covariates[covariate], inside)
+
+    sentence = (
+        f"This subgroup ({shared.subgroup_in_words(by, subgroup)}) has {inside.sum():,} rows. "
+    )
+    if len(means):
+        first = means.iloc[0]
+        sentence += (
+            f"It differs most in {theme.shorten(first.name)}: a mean of {first['mean']:,.4g} "
+            f"against {first['mean_rest']:,.4g} in the rest. "
+        )
+    per_row = covariates.isna().to_numpy().sum(axis=1)
+    sentence += (
+        f"Its rows lack {per_row[inside].mean():.1f} values on average, and the others "
+        f"{per_row[~inside].mean():.1f}."
+    )
+    return View(sentence, draw, {"subgroup-against-rest": table})
+
+
+def importance(model: AuxiliaryModel, forest: str) -> View:
+    """The 20 most important covariates of the forest for the "outcome" or the "error"."""
+    top = model.importance[forest].nlargest(2 * _ROWS)
+
+    def draw(*panels: Panel) -> None:
+        for start, panel in zip((0, _ROWS), panels, strict=True):
+            part, title = top.iloc[start : start + _ROWS], f"Ranks {start + 1} to {start + _ROWS}"
+            longest = float(np.max(part.to_numpy(), initial=0)) or 1.0
+            scale: dict[str, Any] = {"xlim": (0, 1.05 * longest), "percent": "x"}
+            panel.axes(title=title, x="Importance", y="", **scale, **_names(part.index))
+            panel.bars(np.arange(len(part)), part, horizontal=True, color=theme.BLUE)
+
+    sentence = (
+        f"The forest for the {forest} leans most on {theme.shorten(top.index[0])}, whose splits "
+        f"remove {top.iloc[0]:.0%} of all the squared error that the forest removes."
+    )
+    return View(sentence, draw, {"importance": model.importance})
+
+
+def correlations(model: AuxiliaryModel, covariate: Any) -> View:
+    """The leading covariates that move with one, and so would give much the same subgroups."""
+    values = model.data.covariates
+    if not pd.api.types.is_numeric_dtype(values[covariate]):
+        raise InputError(f"{covariate!r} is a category. Choose a numeric covariate to correlate.")
+    table = model.correlations(correlated(model, covariate))
+    top = table[covariate].drop(covariate).dropna().sort_values(key=abs, ascending=False)[:_ROWS]
+    if top.empty:
+        raise InputError(f"{covariate!r} does not vary, so it has no correlations.")
+    closest = top.index[0]
+    other = model.data.y if closest == model.data.outcome else values[closest].to_numpy()
+    step = -(-len(other) // _MOST_POINTS)
+
+    def draw(bars: Panel, scatter: Panel) -> None:
+        name = theme.shorten(covariate)
+        bars.axes(title="Strongest", x="Correlation", y="", xlim=(-1, 1), **_names(top.index))
+        bars.bars(np.arange(len(top)), top, horizontal=True, color=theme.BLUE)
+        scatter.axes(title="The closest pair", x=name, y=theme.shorten(closest))
+        own = values[covariate].to_numpy()
+        scatter.points(own[::step], other[::step], color=theme.BLUE, size=3, alpha=0.5)
+
+    sentence = (
+        f"{theme.shorten(covariate)} moves most closely with {theme.shorten(closest)}: their "
+        f"correlation is {top.iloc[0]:.2f}."
+    )
+    return View(sentence, draw, {"correlations": table.rename_axis("covariate")})
+
+
+def correlated(model: AuxiliaryModel, covariate: Any) -> list[Any]:
+    """The columns of the correlation table: `covariate`, the outcome and the top 20 numbers."""
+    numeric = set(model.data.covariates.select_dtypes("number"))
+    top = [name for name in model.importance.index if name in numeric][: 2 * _ROWS]
+    return list(dict.fromkeys([covariate, model.data.outcome, *top]))

@@ -1,0 +1,190 @@
+"""Views of a fitted model that give sample sizes: by subgroup, by sweep and by simulation."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.auxiliary.explorers.shared import in_words, subgroup_in_words
+from trialwidgets.auxiliary.explorers.view import View, name_rows
+from trialwidgets.auxiliary.model import AuxiliaryModel
+from trialwidgets.auxiliary.sizes import TINY
+from trialwidgets.auxiliary.splits import PREDICTED_ERROR
+from trialwidgets.core.errors import InputError, report
+from trialwidgets.ui import Panel, theme
+from trialwidgets.ui.code import call
+
+_MOST_ROWS = 12
+_TRIALS = 1000
+_MOST_UNITS = 50_000  # In one trial of each subgroup: about a second of simulation.
+_TOTAL: dict[str, Any] = {"x": "Total, both arms (log scale)", "xlim": (8, 3000), "log": "x"}
+_SAME_ROWS: dict[str, Any] = {"y": "", "yticks": {}}
+
+
+def _extremes(table: pd.DataFrame) -> pd.DataFrame:
+    """As many subgroups as a picture holds: those that need the fewest units and the most."""
+    if len(table) <= _MOST_ROWS:
+        return table
+    solid = _trusted(table)
+    if len(solid) > _MOST_ROWS:
+        order = np.argsort(solid["total_with"].to_numpy(), kind="stable")
+        solid = solid.iloc[np.r_[order[: _MOST_ROWS // 2], order[-_MOST_ROWS // 2 :]]]
+    report(f"The picture shows the extremes: {len(solid)} of {len(table):,} subgroups.")
+    return solid
+
+
+def _trusted(table: pd.DataFrame) -> pd.DataFrame:
+    """The subgroups that are not tiny, if there are any."""
+    return table if table["tiny"].all() else table[~table["tiny"]]
+
+
+def _flag_tiny(table: pd.DataFrame) -> None:
+    if tiny := int(table["tiny"].sum()):
+        apart = "" if tiny == len(table) else " The range leaves them out."
+        report(
+            f"Tiny subgroups (*), with fewer than {TINY} rows: {tiny:,} of {len(table):,}. Their "
+            f"sizes and intervals cannot be trusted.{apart}"
+        )
+
+
+def _subgroup_axis(by: Any, table: pd.DataFrame) -> dict[str, Any]:
+    names = [
+        theme.shorten(label, 20) + " *" * tiny
+        for label, tiny in zip(table.index, table["tiny"], strict=True)
+    ]
+    return name_rows(names) | {"y": "Decile of " * (by == PREDICTED_ERROR) + in_words(by)}
+
+
+def _span(totals: pd.Series) -> str:
+    low, high = totals.min(), totals.max()
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
+
+
+def _range_in_words(table: pd.DataFrame) -> str:
+    solid = _trusted(table)
+    return (
+        f"{_span(solid['total_with'])} units in total ({_span(solid['per_arm_with'])} per arm) "
+        f"with the predictions, and {_span(solid['total_without'])} in total without them"
+    )
+
+
+def _for_reading(table: pd.DataFrame) -> pd.DataFrame:
+    ends = zip(table["total_with_low"], table["total_with_high"], strict=True)
+    columns = {
+        "Rows": table["size"],
+        "Variance": table["variance"],
+        "MSE": table["mse"],
+        "Recalibrated": table["mse_recalibrated"],
+        "Total with": table["total_with"],
+        "95% interval": [f"{low:,} to {high:,}" for low, high in ends],
+        "Per arm with": table["per_arm_with"],
+        "Total without": table["total_without"],
+        "": np.where(table["tiny"], "* tiny", ""),
+    }
+    return pd.DataFrame({name: np.asarray(each) for name, each in columns.items()}, table.index)
+
+
+def sizes(model: AuxiliaryModel, by: Any, **goal: Any) -> View:
+    """Each subgroup's totals with and without the predictions."""
+    table = model.sample_sizes(by, **goal)
+    _flag_tiny(table)
+    shown = _extremes(table)
+
+    def draw(totals: Panel, saved: Panel) -> None:
+        axis, row = _subgroup_axis(by, shown), np.arange(len(shown))
+        totals.axes(title="Units needed, with 95% intervals", **_TOTAL, **axis)
+        for name, color, marker in [("with", theme.BLUE, "o"), ("without", theme.GREY, "s")]:
+            middle, low, high = (shown[f"total_{name}{end}"] for end in ("", "_low", "_high"))
+            totals.segments(low, row, high, row, color=color, fit=False)
+            label = f"{name.capitalize()} predictions"
+            totals.points(middle, row, label=label, size=6, color=color, marker=marker)
+        axis |= _SAME_ROWS | {"xlim": (0, 1), "xticks": {0: "0%", 0.5: "50%", 1: "100%"}}
+        saved.axes(title="Saving", x="Share of units saved", **axis)
+        share = np.maximum(1 - shown["total_with"] / shown["total_without"], 0)
+        saved.bars(row, share, horizontal=True, color=theme.SKY)
+        if (shown["total_with"] > shown["total_without"]).any():
+            saved.note("No bar: no gain", corner="lower right")
+
+    sentence = (
+        f"A trial whose units resemble one subgroup of {in_words(by)} needs "
+        f"{_range_in_words(table)}. Over the whole table, the out-of-bag R² is {model.r2:.2f}."
+    )
+    files = {"sample-sizes": table, "predictions": model.predictions}
+    return View(sentence, draw, files, _for_reading(table))
+
+
+def sizes_code(by: Any, **goal: Any) -> str:
+    """The call behind `sizes`."""
+    return call("model.sample_sizes", by=by, **goal)
+
+
+def sweep(model: AuxiliaryModel, **goal: Any) -> View:
+    """The spread of totals over the subgroups of every important covariate."""
+    table = model.sweep(**goal)
+    _flag_tiny(table)
+    solid = _trusted(table).sort_values("total_with", ascending=False, kind="stable")
+    hardest = solid.head(10)
+
+    def draw(spread: Panel, worst: Panel) -> None:
+        covered = "Subgroups covered"
+        spread.axes(title="All subgroups", y=covered, ylim=(0, 1.02), percent="y", **_TOTAL)
+        share = np.arange(1, len(solid) + 1) / len(solid)
+        spread.line(np.sort(solid["total_with"]), share, color=theme.BLUE, label="With predictions")
+        plain = np.sort(solid["total_without"])
+        spread.line(plain, share, color=theme.GREY, style="--", label="Without")
+        pairs = zip(hardest["by"], hardest["subgroup"], strict=True)
+        names = [f"{theme.shorten(by, 15)}: {theme.shorten(each, 12)}" for by, each in pairs]
+        worst.axes(title="The hardest", x="Total with predictions", y="", **name_rows(names))
+        worst.bars(np.arange(len(names)), hardest["total_with"], horizontal=True, color=theme.BLUE)
+
+    sentence = (
+        f"Over {len(solid):,} subgroups, a trial needs {_range_in_words(table)}. A total of "
+        f"{solid['total_with'].quantile(0.9, interpolation='higher'):,} covers nine in ten."
+    )
+    return View(sentence, draw, {"sweep": table})
+
+
+def simulated(
+    model: AuxiliaryModel,
+    by: Any,
+    total: int | None = None,
+    analysis: str = "subtract",
+    **goal: Any,
+) -> View:
+    """The power of trials drawn from each subgroup, at one total or at each one's own."""
+    plan = _extremes(model.sample_sizes(by, **goal, intervals=False))
+    planned = plan["total_without" if analysis == "unadjusted" else "total_with"]
+    if (units := total * len(plan) if total else planned.sum()) > _MOST_UNITS:
+        raise InputError(
+            f"These trials hold {units:,} units between them, too many to simulate while you "
+            f"wait (at most {_MOST_UNITS:,}). Choose a larger effect, or use simulate_power()."
+        )
+    table = model.simulate_power(
+        by, plan.index, total=total, analysis=analysis, trials=_TRIALS, **goal
+    )
+
+    def draw(power: Panel, size: Panel) -> None:
+        axis, row = _subgroup_axis(by, plan), np.arange(len(plan))
+        title = f"Power in {_TRIALS:,} trials of each"
+        power.axes(title=title, x="Power", xlim=(0, 1.02), percent="x", **axis)
+        power.bars(row, table["simulated"], horizontal=True, color=theme.SKY, label="Simulated")
+        power.points(table["formula"], row, color=theme.INK, marker="|", size=10, label="Formula")
+        power.vline(goal["power"], color=theme.RED, label="Wanted")
+        axis |= _SAME_ROWS | {"xlim": (0, 80)}
+        size.axes(title="Size", x="Total, both arms", **axis)
+        size.points(table["total"], row, color=theme.RED, marker="x", label="Drawn")
+        size.points(planned, row, color=theme.BLUE, hollow=True, label="Needed")
+
+    weakest = table.index[table["simulated"].argmin()]
+    sentence = (
+        f"Trials of {_span(table['total'])} units in total were significant between "
+        f"{table['simulated'].min():.0%} ({subgroup_in_words(by, weakest)}) and "
+        f"{table['simulated'].max():.0%} of the time, give or take "
+        f"{200 * table['mc_se'].max():.0f} points of Monte Carlo error."
+    )
+    return View(sentence, draw, {"simulated-power": table})
+
+
+def simulated_code(by: Any, **options: Any) -> str:
+    """The call behind `simulated`."""
+    return call("model.simulate_power", by=by, trials=_TRIALS, **options)

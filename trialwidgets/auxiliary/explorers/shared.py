@@ -1,0 +1,111 @@
+"""The controls that the explorers share, and the fitted model that they start from."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import pandas as pd
+from IPython.core.getipython import get_ipython
+
+from trialwidgets import datasets
+from trialwidgets.auxiliary.model import AuxiliaryModel, fit
+from trialwidgets.auxiliary.splits import PREDICTED_ERROR
+from trialwidgets.core.errors import InputError, collect_reports
+from trialwidgets.ui import Choice, Dataset, Slider, theme
+from trialwidgets.ui.code import call
+from trialwidgets.ui.common import ALPHA, POSITIVE, POWER
+
+#: Fewer than `fit`'s 500, so that the bundled example opens in a couple of seconds.
+EXAMPLE_TREES = 150
+NAMES = ["school_id", "school", "district"]
+
+# fmt: off
+METHOD = Choice(
+    "method", "Formula", {"Normal (the paper's)": "paper", "Exact for the t test": "exact"},
+    tooltip="The t test needs a few more units, which matters only in a small trial",
+)
+EFFECT = Slider(
+    "effect_size", "Effect to detect", 0.2, 0.05, 1.0, 0.01, limits=POSITIVE,
+    tooltip="In the units chosen beside it. Type in the box to go beyond the slider",
+)
+UNITS = Choice(
+    "units", "Units of the effect",
+    {"SD of the whole table": "sd", "SD of each subgroup": "subgroup_sd", "Raw units": "raw"},
+    tooltip="The paper's tables use the SD of the whole table; its text says each subgroup's",
+)
+GOAL = [EFFECT, UNITS, ALPHA, POWER, METHOD]
+# fmt: on
+BY_TOOLTIP = "A category gives its levels, and a number its deciles. No forest is refitted"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A fitted model, Python that puts it in a variable called ``model``, and what `fit` said."""
+
+    model: AuxiliaryModel
+    code: str
+    notes: tuple[str, ...] = ()
+
+
+def fitted(data: Dataset, outcome: Any, **options: Any) -> Source:
+    """Fit both forests to a table."""
+    with collect_reports() as notes:
+        model = fit(data.frame, outcome, **options)
+    line = call("model = auxiliary.fit", "data", outcome=outcome, **options)
+    return Source(model, f"from trialwidgets import auxiliary\n{data.code}\n{line}", tuple(notes))
+
+
+@cache
+def _example() -> Source:
+    code = "from trialwidgets import datasets\n\n"
+    code += f"data = datasets.california_schools().drop(columns={NAMES})"
+    data = Dataset(datasets.california_schools().drop(columns=NAMES), "California", code)
+    return fitted(data, "api_2000", trees=EXAMPLE_TREES)
+
+
+def source(data: Any, outcome: Any) -> Source:
+    """The model for an explorer: the one given, one fitted to a DataFrame, or California's."""
+    if isinstance(data, pd.DataFrame):
+        if outcome is None:
+            raise InputError("Say which column of the DataFrame to predict, with outcome=.")
+        return fitted(Dataset.from_frame(data), outcome)
+    if outcome is not None:
+        raise InputError(f"outcome={outcome!r} needs a DataFrame to go with it, as data=.")
+    if data is None:
+        return _example()
+    if not isinstance(data, AuxiliaryModel):
+        raise InputError(
+            f"data must be a DataFrame or what auxiliary.fit returns; got {type(data).__name__}."
+        )
+    variables = getattr(get_ipython(), "user_ns", {})
+    names = [name for name, value in variables.items() if value is data and name[0] != "_"]
+    if names and "model" not in names:
+        return Source(data, f"model = {names[0]}")
+    return Source(data, "# model is what auxiliary.fit returned.")
+
+
+def covariates(model: AuxiliaryModel) -> list[Any]:
+    """The columns other than identifiers, the most important first."""
+    columns = model.data.covariates.columns
+    return list(dict.fromkeys([*(c for c in model.importance.index if c in columns), *columns]))
+
+
+def groupings(model: AuxiliaryModel) -> dict[str, Any]:
+    """What the rows can be grouped by, under the labels of a drop-down."""
+    data = model.data
+    unused = [c for c in data.frame if c != data.outcome and c not in data.dropped]
+    names = dict.fromkeys([*covariates(model), *data.indicators, *unused])
+    names.pop(PREDICTED_ERROR, None)
+    return {"Predicted error (deciles)": PREDICTED_ERROR} | {str(name): name for name in names}
+
+
+def in_words(by: Any) -> str:
+    """A grouping's name, for a sentence or an axis."""
+    return "predicted error" if by == PREDICTED_ERROR else theme.shorten(by)
+
+
+def subgroup_in_words(by: Any, subgroup: Any) -> str:
+    """Such as "decile 10 of predicted error" or "level: high"."""
+    if by == PREDICTED_ERROR:
+        return f"decile {subgroup} of predicted error"
+    return f"{theme.shorten(by)}: {theme.shorten(subgroup)}"

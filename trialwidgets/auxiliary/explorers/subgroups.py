@@ -1,0 +1,118 @@
+"""The planner, the inspector and the trial simulator, each on one fitted model.
+
+Their first argument is what ``auxiliary.fit`` returned, or a DataFrame together with
+``outcome=``. Without one they show California's schools.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from trialwidgets.auxiliary.explorers import describing, planning, shared
+from trialwidgets.auxiliary.explorers.view import View, view_explorer
+from trialwidgets.core.errors import report
+from trialwidgets.ui import Choice, Explorer, Slider, Toggle
+from trialwidgets.ui.code import call
+from trialwidgets.ui.common import ALPHA, POWER
+
+
+def _explorer(
+    title: str,
+    source: shared.Source,
+    parameters: list[Any],
+    view: Callable[..., View],
+    code: Callable[..., str],
+    **options: Any,
+) -> Explorer:
+    def compute(**values: Any) -> View:
+        for note in source.notes:
+            report(note)
+        return view(source.model, **values)
+
+    def whole_code(**values: Any) -> str:
+        return f"{source.code}\ntable = {code(**values)}\nprint(table.to_string())"
+
+    by = Choice("by", "Subgroups by", shared.groupings(source.model), tooltip=shared.BY_TOOLTIP)
+    return view_explorer(title, [by, *parameters], compute, code=whole_code, **options)
+
+
+def planner(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
+    """The sample size that each subgroup calls for, with and without the predictions."""
+    return _explorer(
+        "How large, if like this subgroup?",
+        shared.source(data, outcome),
+        shared.GOAL,
+        planning.sizes,
+        planning.sizes_code,
+        panels=(3, 1.2),
+        presets={
+            "As in the paper's tables": {"effect_size": 0.2, "units": "sd", "method": "paper"},
+            "As in the paper's text": {"effect_size": 0.2, "units": "subgroup_sd"},
+            "A small effect, 90% power": {"effect_size": 0.1, "units": "sd", "power": 0.9},
+        },
+        start=start,
+    )
+
+
+def inspector(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
+    """A subgroup's covariates and missing values, against those of all the other rows."""
+    source = shared.source(data, outcome)
+
+    def view(model: Any, by: Any, subgroup: Any, **values: Any) -> View:
+        labels = describing.subgroups(model, by)
+        found = describing.inspect(model, by, describing.chosen(subgroup, labels), **values)
+        return replace(found, offers={"subgroup": labels})
+
+    # fmt: off
+    parameters = [
+        Choice("subgroup", "Subgroup", lambda view: view.offers["subgroup"],
+               tooltip="The rows to set against all the others"),
+        Choice("covariate", "Covariate on the right", shared.covariates(source.model),
+               tooltip="Its distribution is drawn inside and outside the subgroup"),
+        Toggle("gaps", "Show missing values", False,
+               tooltip="Compare how often each covariate is missing, in place of its mean"),
+    ]
+    # fmt: on
+    return _explorer(
+        "Who is in this subgroup?",
+        source,
+        parameters,
+        view,
+        lambda by, subgroup, **_: call("model.compare", by=by, subgroup=subgroup),
+        panels=(1.15, 1),
+        start=start,
+    )
+
+
+def trials(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
+    """The measured power of trials drawn from each subgroup."""
+
+    def options(own_size: bool, total: int, **others: Any) -> dict[str, Any]:
+        return others | {"total": None if own_size else total}
+
+    analyses = {
+        "Subtract the prediction": "subtract",
+        "Regress on the prediction": "regress",
+        "Ignore the prediction": "unadjusted",
+    }
+    # fmt: off
+    parameters = [
+        Slider("total", "Units in both arms N", 34, 10, 200, 2, update="release",
+               limits={"at_least": 4, "at_most": 10_000},
+               tooltip="The size of every simulated trial, whichever subgroup it is drawn from"),
+        Toggle("own_size", "Use each subgroup's own size", False,
+               tooltip="Give each subgroup the total that is recommended for it, in place of N"),
+        Choice("analysis", "Analysis", analyses, tooltip="How the test uses the prediction"),
+        shared.EFFECT, shared.UNITS, ALPHA, POWER, shared.METHOD,
+    ]
+    # fmt: on
+    return _explorer(
+        "What power would the trial have?",
+        shared.source(data, outcome),
+        parameters,
+        lambda model, **values: planning.simulated(model, **options(**values)),
+        lambda **values: planning.simulated_code(**options(**values)),
+        panels=(2, 1),
+        height=3.0,
+        start=start,
+    )

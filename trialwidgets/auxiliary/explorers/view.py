@@ -1,0 +1,43 @@
+"""One way of looking at a fitted model, and the explorer that shows such views."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from trialwidgets.ui import Explorer, Panel
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A result in words, in two panels and in tables. `offers` fills the drop-downs that vary."""
+
+    sentence: str
+    draw: Callable[[Panel, Panel], None]
+    tables: dict[str, pd.DataFrame]
+    details: pd.DataFrame | None = None
+    offers: dict[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return self.sentence
+
+
+def view_explorer(
+    title: str, parameters: Sequence[Any], compute: Callable[..., View], **options: Any
+) -> Explorer:
+    """An explorer whose results are views."""
+    return Explorer(
+        title,
+        parameters,
+        compute,
+        lambda view, *panels: view.draw(*panels),
+        details=lambda view: view.details,
+        tables=lambda view: view.tables,
+        **options,
+    )
+
+
+def name_rows(names: Sequence[str]) -> dict[str, Any]:
+    """The keywords of ``Panel.axes`` for a list of names down the side, the first at the top."""
+    return {"yticks": list(names), "ylim": (max(len(names), 1) - 0.4, -0.6)}

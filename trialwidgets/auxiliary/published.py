@@ -1,0 +1,98 @@
+"""The tables and numbers of Lowe et al. (2024), as far as they follow from what is printed."""
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.auxiliary.formula import total_needed
+from trialwidgets.core.comparison import Scoresheet, status
+
+#: The SD of the paper's outcome is not printed. This one is inferred from the "No" column of
+#: table 2: one number that has to fit ten cells. `feasible_sd` gives all that do.
+SD = 20.035
+EFFECT_SIZE = 0.2
+_DECILES = [str(decile) for decile in range(1, 11)]
+_COLUMNS = {
+    "Outcome variance": "variance",
+    "MSE": "mse",
+    "Recalibrated MSE": "mse_recalibrated",
+}
+_NEEDS_DATA = (
+    "Needs the paper's prepared table of 2,903 Texas schools, which we do not have. "
+    "California's schools stand in, in the notebook."
+)
+
+
+def _sheet() -> Scoresheet:
+    return Scoresheet("auxiliary", "Lowe et al. (2024)")
+
+
+def tables() -> pd.DataFrame:
+    """Tables 1 and 2 as printed, side by side, under the column names of ``sample_sizes``."""
+    sheet = _sheet()
+    cells = {name: ("Table 1", column) for column, name in _COLUMNS.items()}
+    cells |= {"total_with": ("Table 2", "Yes"), "total_without": ("Table 2", "No")}
+    columns = {
+        name: [sheet.printed(item, decile, column) for decile in _DECILES]
+        for name, (item, column) in cells.items()
+    }
+    table = pd.DataFrame(columns, index=pd.RangeIndex(1, 11, name="decile"))
+    return table.astype({"total_with": int, "total_without": int})
+
+
+def feasible_sd() -> tuple[float, float]:
+    """The range of SDs for which table 1's variances give every "No" of table 2."""
+    printed = tables()
+    at_unit_sd = total_needed(variance=printed["variance"], effect=EFFECT_SIZE / 1000) / 1000**2
+    total = printed["total_without"].to_numpy()
+    return float(np.sqrt(at_unit_sd / total).max()), float(np.sqrt(at_unit_sd / (total - 1)).min())
+
+
+def _table_2(sheet: Scoresheet) -> None:
+    rows = sheet.printed("Text", "Auxiliary schools") / len(_DECILES)
+    effect = EFFECT_SIZE * SD
+    for decile, row in zip(_DECILES, tables().itertuples(), strict=True):
+        plain, ours = total_needed(variance=[row.variance, row.mse], effect=effect)
+        sheet.add("Table 2", decile, "No", computed=plain)
+        # Removing the mean residual helps less than recalibrating does, and more than nothing.
+        bounds = np.array([row.mse_recalibrated - 0.05, row.mse + 0.05]) * rows / (rows - 1)
+        low, high = total_needed(variance=bounds, effect=effect)
+        note = ""
+        if status(str(row.total_with), ours) == "differs" and low <= row.total_with <= high:
+            note = (
+                f"The paper uses the variance of the residuals, which it does not print; the MSE "
+                f"stands in. That variance lies between the two MSEs of table 1 (times n/(n − 1)), "
+                f"which allows {low:,} to {high:,}."
+            )
+        sheet.add("Table 2", decile, "Yes", computed=ours, note=note)
+
+
+def _text(sheet: Scoresheet) -> None:
+    def printed(row: str) -> float:
+        return sheet.printed("Text", row)
+
+    distinct = 2 * printed("Top covariates of each forest") - printed("Covariates in both lists")
+    sheet.add("Text", "Distinct covariates", computed=distinct)
+    by_covariate = printed("Subgroups by a covariate")
+    sheet.add("Text", "Subgroups in all", computed=by_covariate + len(_DECILES))
+    # Each covariate gives ten groups or two. Only a whole number of each can make the total.
+    in_tens = round((by_covariate - 2 * distinct) / 8)
+    note = f"A check of consistency only: {in_tens} covariates in tens, the rest in twos."
+    computed = 10 * in_tens + 2 * (distinct - in_tens)
+    sheet.add("Text", "Subgroups by a covariate", computed=computed, note=note)
+    setting = "A setting, not a result. It is the default of sweep()."
+    sheet.unavailable("Text", "Top covariates of each forest", note=setting)
+    for row in ("Covariates in both lists", "Auxiliary schools", "Predictors", "Trial schools"):
+        sheet.unavailable("Text", row, note=_NEEDS_DATA)
+    timing = "On the authors' laptop. Our benchmark times a synthetic table of the same size."
+    sheet.unavailable("Text", "Minutes to run", note=timing)
+
+
+def scorecard() -> pd.DataFrame:
+    """Every number in the paper beside ours. Tables 1 and 3 need its data; table 2 does not."""
+    sheet = _sheet()
+    for item in ("Table 1", "Table 3"):
+        for cell in sheet.cells(item):
+            sheet.unavailable(item, *cell, note=_NEEDS_DATA)
+    _table_2(sheet)
+    _text(sheet)
+    return sheet.frame()
