@@ -59,7 +59,7 @@ def migraine_trial() -> pd.DataFrame:
     """A placebo-controlled trial of a migraine drug: patients free of pain two hours after a dose.
 
     These are the results of NCT00712725 on ClinicalTrials.gov, as the R package DoseFinding
-    (Bornkamp, Pinheiro and Bretz) gives them in its data set ``migraine``.
+    (Bornkamp, Pinheiro, Bretz and Sandig) gives them in its data set ``migraine``.
     """
     return pd.DataFrame(
         {

@@ -34,6 +34,8 @@ METHODS = [
     ("equal", "mcp_mod"),
 ]
 OTHER_CURVES = 6
+#: The power h under which the two BAR rules come closest to their printed rows, of 1, ½ and ¼.
+GENTLE_H = 0.25
 _COLUMNS = ["measure", "at", "value", "mc_se"]
 
 
@@ -126,10 +128,10 @@ def _other_curves(scenario: str) -> pd.DataFrame:
 def simulate_other_curve(
     rng: np.random.Generator, replicates: int, scenario: str, curve: int
 ) -> pd.DataFrame:
-    """A scenario's cells of table 1.5.1, had we taken another curve that fits the same clues."""
+    """The equal and BUD cells of table 1.5.1, on another curve that fits the same clues."""
     truth = Scenario(SCENARIOS[scenario].shape, _other_curves(scenario).iloc[curve].to_dict())
     parts = [pd.DataFrame({"measure": "rate", "at": DOSES, "value": truth.rates()})]
-    for rule, model in METHODS:
+    for rule, model in [method for method in METHODS if method[0] in ("equal", "bud")]:
         cell = _table_cell(truth, Design(rule), model, replicates, rng)
         parts.append(cell.assign(rule=rule, model=model))
     return pd.concat(parts)[["rule", "model", *_COLUMNS]]
@@ -153,19 +155,14 @@ MAIN = Study(
 )
 VARIANTS = Study(
     "dose_ranging_variants",
-    "Model averaging with a curve left out, and gentler allocation",
+    "Model averaging with a curve left out, and the BAR rules with a gentler power h",
     [
-        *(_variant("Flat", "bud", "bma", name, 1) for name in FAMILIES if name != "flat"),
+        *(_variant("Flat", "bud", "bma", name, 1) for name in FAMILIES),
         *(
-            _variant(scenario, rule, "bma", "flat", 1)
+            _variant(scenario, rule, model, "flat" if model == "bma" else "nothing", GENTLE_H)
             for scenario in SCENARIOS
-            for rule in ("equal", "bar_eff", "bar_med", "bud")
-        ),
-        *(
-            _variant("Flat", rule, model, "flat" if model == "bma" else "nothing", h)
-            for h in (0.5, 0.25)
-            for rule in ("bar_eff", "bar_med")
-            for model in MODELS
+            for rule, model in METHODS
+            if rule.startswith("bar")
         ),
     ],
     simulate_variant,
@@ -174,7 +171,7 @@ VARIANTS = Study(
 )
 CURVES = Study(
     "dose_ranging_curves",
-    "The same methods on other curves that fit what is known of each true curve",
+    "Equal allocation and BUD on other curves that fit what is known of each true curve",
     [
         {"scenario": scenario, "curve": curve}
         for scenario in SCENARIOS
@@ -201,6 +198,25 @@ def stored(measure: str, study: Study = MAIN, **labels: object) -> pd.DataFrame:
     for column, label in ({"measure": measure} | labels).items():
         table = table[table[column] == one_of(column, label, table[column].unique().tolist())]
     return table.reset_index(drop=True)
+
+
+def difference(
+    measure: str, column: str, first: str, second: str, **labels: object
+) -> pd.DataFrame:
+    """A measure where `column` is `first`, minus where it is `second`, for like settings.
+
+    The standard error takes the two as independent, which is cautious for stopping rules.
+    """
+    keys = [key for key in ("scenario", "doses", "rule", "model", "stopping") if key != column]
+    a, b = (
+        stored(measure, MAIN, **{column: side}, **labels).set_index(keys)
+        for side in (first, second)
+    )
+    a = a[a.index.isin(b.index)]
+    b = b.loc[a.index]
+    return pd.DataFrame(
+        {"value": a["value"] - b["value"], "mc_se": np.hypot(a["mc_se"], b["mc_se"])}
+    )
 
 
 @cache

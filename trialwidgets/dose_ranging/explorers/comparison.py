@@ -126,9 +126,7 @@ def _draw(contest: Contest, truth: Panel, accuracy: Panel, size: Panel) -> None:
     accuracy.bars(at, share, horizontal=True, color=theme.SKY)
     accuracy.segments(share - reach, at, share + reach, at, color=theme.INK, fit=False)
 
-    size.axes(
-        title="Patients (dark: responders)", x="Mean number", xlim=(0, 260), yticks={}, **down
-    )
+    size.axes(title="Patients", x="Mean (dark: responders)", xlim=(0, 260), yticks={}, **down)
     size.bars(at, table["patients"], horizontal=True, color=theme.LIGHT)
     size.bars(at, table["responders"], horizontal=True, color=theme.GREEN)
 

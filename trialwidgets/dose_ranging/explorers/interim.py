@@ -26,7 +26,7 @@ _VIEW: dict[str, Any] = {
     "describe": shared.describe_advice,
     "details": shared.by_dose,
     "tables": shared.advice_tables,
-    "panels": 3,
+    "panels": shared.PANELS,
     "height": 2.7,
 }
 

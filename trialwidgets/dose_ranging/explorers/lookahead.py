@@ -50,19 +50,17 @@ def _draw(look: Lookahead, chance: Panel, after: Panel, left: Panel) -> None:
     y = np.arange(len(look.chance))
     ticks = y[:: 1 + len(y) // 8].tolist()
     across: dict[str, Any] = {"x": "Responders", "xlim": (-0.6, y[-1] + 0.6), "xticks": ticks}
-    chance.axes(title="1. What might we see?", y="Chance", ylim=(0, 0.6), percent="y", **across)
+    chance.axes(title="1. The outcome", y="Chance", ylim=(0, 0.6), percent="y", **across)
     chance.bars(y, look.chance, color=theme.GREY)
 
-    after.axes(
-        title="2. Which MED would we believe?", y="Probability", ylim=(0, 1), percent="y", **across
-    )
+    after.axes(title="2. The MED, given each", y="Probability", ylim=(0, 1), percent="y", **across)
     base = np.zeros(len(y))
     for label, (rows, color) in _ANSWERS.items():
         share = look.after.iloc[rows].sum().to_numpy()
         after.bars(y, share, base=base, color=color, label=label, fit=False)
         base = base + share
 
-    left.axes(title="3. How unsure would we be?", y="Entropy (nats)", ylim=(0.4, 1.6), **across)
+    left.axes(title="3. The doubt left", y="Entropy (nats)", ylim=(0.7, 1.3), **across)
     left.hline(look.now, label="Now")
     left.hline(look.expected, color=theme.GREEN, style="-", label="Expected")
     left.points(y, look.entropies, color=theme.INK, size=5)

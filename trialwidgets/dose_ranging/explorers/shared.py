@@ -23,6 +23,8 @@ EXAMPLE: dict[str, Any] = {
     "patients": (10,) * 6,
 }
 PARTICLES = 12_000
+#: The widths of the three panels of `draw_advice`.
+PANELS = (1.6, 1, 1)
 
 # fmt: off
 DOSES = NumberList("doses", "Doses", SIX_DOSES, tooltip="In any unit, each listed once")
@@ -90,42 +92,35 @@ def advice_code(rule: str, cohort: int, h: float, *data: str, **arguments: Any) 
     )
 
 
-def dose_ticks(doses: Sequence[float], *, none: bool = False, room: int = 26) -> dict[float, str]:
-    """Labels for doses drawn at 0, 1, 2, …: as many as fit in `room` characters."""
-    labels = [f"{dose:.4g}" for dose in doses]
-    places = len(labels) + none
-    step = int(np.ceil(places * max(map(len, labels)) / room))
-    ticks: dict[float, str] = dict(list(enumerate(labels))[::step])
-    if none:
-        crowded = step > 1 or places > 7
-        ticks = {at: text for at, text in ticks.items() if at < len(labels) - step * crowded}
-        ticks[len(labels) + 0.15] = "none"
-    return ticks
+def _ticks(labels: Sequence[str], most: int) -> dict[float, str]:
+    """Labels at 0, 1, 2, …, thinned evenly to at most `most`, of which the last is always one."""
+    step = int(np.ceil(len(labels) / most))
+    return dict(list(enumerate(labels))[::-step][::-1])
+
+
+def _names(doses: Sequence[float]) -> list[str]:
+    return [f"{dose:.5g}" for dose in doses]
 
 
 def draw_med(panel: Panel, doses: Sequence[float], chances: Numbers, title: str) -> None:
     """Bars for the probability of each answer."""
     size = len(doses)
     panel.axes(
-        title=title,
-        x="Minimum effective dose",
-        y="Probability",
-        xlim=(-0.6, size + 0.8),
-        ylim=(0, 1.05),
-        percent="y",
-        xticks=dose_ticks(doses, none=True),
-    )
-    panel.bars([*range(size), size + 0.15], chances, color=[theme.BLUE] * size + [theme.GREY])
+        title=title, x="Probability", y="Minimum effective dose", xlim=(0, 1.03), percent="x",
+        ylim=(-0.6, size + 0.6), yticks=_ticks([*_names(doses), "none"], 10),
+    )  # fmt: skip
+    colors = [theme.BLUE] * size + [theme.GREY]
+    panel.bars(np.arange(size + 1), chances, horizontal=True, color=colors)
 
 
 def draw_advice(advice: Advice, rates: Panel, med: Panel, gains: Panel) -> None:
     """The rates with their intervals, the MED's posterior, and the gains."""
     table, belief = advice.table, advice.posterior
     doses, at = table.index.tolist(), np.arange(len(table))
-    across: dict[str, Any] = {"xlim": (-0.6, len(doses) - 0.4), "xticks": dose_ticks(doses)}
+    names = _names(doses)
     rates.axes(
-        title="Rates, with 80% intervals", x="Dose", y="Response rate", ylim=(0, 1.05),
-        percent="y", **across,
+        title="Rates, with 80% intervals", x="Dose", y="Response rate", ylim=(0, 1.05), percent="y",
+        xlim=(-0.6, len(doses) - 0.4), xticks=_ticks(names, 32 // (1 + max(map(len, names)))),
     )  # fmt: skip
     rates.hline(belief.target)
     rates.segments(at, table["low"], at, table["high"], color=theme.BLUE)
@@ -133,13 +128,13 @@ def draw_advice(advice: Advice, rates: Panel, med: Panel, gains: Panel) -> None:
     observed = table["responders"] / table["patients"].where(table["patients"] > 0)
     rates.points(at + 0.2, observed, color=theme.INK, marker="x", size=5, label="Observed")
 
-    draw_med(med, doses, [*table["P(MED)"], belief.med.iloc[-1]], "Which dose is the MED?")
+    draw_med(med, doses, [*table["P(MED)"], belief.med.iloc[-1]], "Which is the MED?")
 
     gains.axes(
-        title="What would a cohort teach?", x="Dose for the next cohort", y="Expected gain (nats)",
-        ylim=(0, 0.08), **across,
+        title="What is to learn?", x="Expected gain (nats)", y="Next cohort's dose",
+        xlim=(0, 0.045), ylim=(-0.6, len(doses) + 0.6), yticks=_ticks(names, 10),
     )  # fmt: skip
-    gains.bars(at, table["gain"], color=theme.GREEN)
+    gains.bars(at, table["gain"], horizontal=True, color=theme.GREEN)
 
 
 def percent(chance: float) -> str:

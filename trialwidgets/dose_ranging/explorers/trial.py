@@ -93,14 +93,14 @@ def _follow_rule(cohorts: int, values: Values, trial: Trial) -> Values:
 
 def _draw(trial: Trial, rates: Panel, med: Panel, gains: Panel) -> None:
     shared.draw_advice(trial, rates, med, gains)
-    med.hline(_STOPPING.certainty, style=":")
+    med.vline(_STOPPING.certainty, style=":")
     if trial.over:
         at = np.arange(len(DOSES))
         rates.line(at - 0.2, trial.true_rates, color=theme.RED, marker="D", width=1)
         rates.note("◆ True rates", corner="upper left", color=theme.RED)
         place = int(med_place(trial.true_rates, TARGET))
-        height = min(trial.posterior.med.iloc[place], 0.85) + 0.05
-        med.points(place + 0.15 * (place == len(DOSES)), height, color=theme.RED, marker="D")
+        end = min(trial.posterior.med.iloc[place], 0.85) + 0.05
+        med.points(end, place, color=theme.RED, marker="D")
 
 
 def _describe(trial: Trial) -> str:
@@ -163,7 +163,7 @@ def run_a_trial(**start: Any) -> Explorer:
         _play,
         _draw,
         _describe,
-        panels=3,
+        panels=shared.PANELS,
         height=2.8,
         actions=_ACTIONS,
         presets={name: {"truth": name} for name in ("Flat", "Quadratic easy", "Threshold easy")},
