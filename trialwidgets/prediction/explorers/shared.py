@@ -1,0 +1,86 @@
+"""The sliders that describe a trial and its world, and the bars that split an error."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from trialwidgets.prediction.error import ErrorParts
+from trialwidgets.ui import Choice, Panel, Slider, theme
+from trialwidgets.ui.common import CORRELATION, PROPORTION
+
+_UP_TO_ALL = {"at_least": 0, "at_most": 1}
+
+# fmt: off
+UNITS = Slider(
+    "n", "Schools per arm n", 40, 10, 500, limits={"at_least": 2, "at_most": 100_000},
+    tooltip="The units randomized to one arm. The trial has twice as many",
+)
+COVARIATES = Slider(
+    "p", "Covariates p", 1, 1, 10, limits={"at_least": 1, "at_most": 100},
+    tooltip="How many covariates the models fit, useful or not",
+)
+TAU2 = Slider(
+    "tau2", "Effect variance τ²", 0.0625, 0.0, 0.5, 0.0025, root="τ",
+    limits={"at_least": 0, "at_most": 100},
+    tooltip="How much true effects vary from school to school, in squared SD units",
+)
+R2_OUTCOME = Slider(
+    "r2_outcome", "Outcome explained R²₀", 0.8, 0.0, 0.95, 0.01, limits={"at_least": 0, "below": 1},
+    tooltip="The share of the variance of untreated outcomes that the covariates explain",
+)
+R2_TAU = Slider(
+    "r2_tau", "Effects explained R²τ", 0.4, 0.0, 1.0, 0.01, limits=_UP_TO_ALL,
+    tooltip="The share of τ² that the covariates explain",
+)
+RHO = Slider(
+    "rho", "Outcome–effect correlation ρ", 0.0, -1.0, 1.0, 0.05, limits=CORRELATION,
+    tooltip="Above 0, schools that would do better than their covariates suggest also gain more",
+)
+P_TREATED = Slider(
+    "p_treated", "Share treated", 0.5, 0.2, 0.8, 0.05, limits=PROPORTION,
+    tooltip="The share of the 2n schools that is assigned to treatment",
+)
+RHO_OUTCOMES = Slider(
+    "rho_outcomes", "Assumed correlation ρ₀₁", 0.9, 0.0, 1.0, 0.01, limits=CORRELATION,
+    tooltip="Your guess at the correlation between one unit's treated and untreated residuals",
+)
+METHOD = Choice(
+    "method", "Formulas", {"The paper's": "paper", "Exact": "exact"},
+    tooltip="The exact ones allow for small samples, assuming normal covariates",
+)
+# fmt: on
+
+WORLD = [UNITS, COVARIATES, TAU2, R2_OUTCOME, R2_TAU, RHO]
+IMPORT = "from trialwidgets import prediction\n\n"
+
+_PARTS = {
+    "average": ("Estimating the average", theme.INK),
+    "slopes": ("Estimating slopes", theme.SKY),
+    "bias": ("Bias", theme.RED),
+    "ignored": ("Systematic, ignored", theme.ORANGE),
+    "idiosyncratic": ("Idiosyncratic", theme.LIGHT),
+}
+
+
+def draw_parts(
+    panel: Panel, errors: dict[str, ErrorParts], *, right: float, omit: Sequence[str] = ()
+) -> None:
+    """A stacked bar for each error, with its total at the end."""
+    rows = np.arange(len(errors))
+    panel.axes(
+        title="Where the error comes from",
+        x="MSPE (squared SD)",
+        y="",
+        xlim=(0, right),
+        ylim=(len(errors) - 0.5, -0.5),
+        yticks=list(errors),
+    )
+    ends = np.zeros(len(errors))
+    for name, (label, color) in _PARTS.items():
+        if name not in omit:
+            lengths = np.array([getattr(each, name) for each in errors.values()])
+            panel.bars(rows, lengths, base=ends, horizontal=True, label=label, color=color)
+            ends = ends + lengths
+    for row, end in enumerate(ends):
+        panel.text(end, row, f"{end:.3f}", side="right")
+    panel.points(1.17 * ends.max(), 0, color=theme.INK, alpha=0)  # Keeps room for the totals.

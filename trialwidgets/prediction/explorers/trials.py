@@ -1,0 +1,229 @@
+"""Predictions and their intervals from one trial: a simulated one, or the reader's."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets import datasets
+from trialwidgets.core.checks import FloatArray
+from trialwidgets.core.simulation import generator
+from trialwidgets.prediction.explorers import shared
+from trialwidgets.prediction.fitting import EffectModel, fit_effects
+from trialwidgets.prediction.planning import normal_quantile
+from trialwidgets.prediction.regression import fit_regressions
+from trialwidgets.prediction.setting import check_model
+from trialwidgets.prediction.simulation import World
+from trialwidgets.prediction.target import single_setting
+from trialwidgets.ui import DataPicker, Dataset, Example, Explorer, Panel, Role, cached, theme
+from trialwidgets.ui.code import call
+from trialwidgets.ui.common import seed
+
+_NEW_SCHOOLS = 1000
+_SHOWN = 40
+_Z = float(normal_quantile(0.9))
+_CORRELATIONS = np.linspace(0, 1, 51) ** 0.5  # Closest together near 1, where most happens.
+_RHO_AXIS: dict[str, Any] = {"x": "Assumed correlation ρ₀₁", "xlim": (0, 1.02)}
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """New schools' true and predicted effects, and half the width of each one's interval."""
+
+    truth: FloatArray
+    predicted: FloatArray
+    half: FloatArray
+    assumed: float
+    true_rho: float
+    coverage_curve: FloatArray
+
+    @property
+    def held(self) -> Any:
+        """Whether each interval holds the true effect."""
+        return np.abs(self.predicted - self.truth) <= self.half
+
+
+def _intervals(rho_outcomes: float, seed: int, **values: Any) -> Intervals:
+    world = World(single_setting(**values))
+    check_model("moderator", world.s, "paper")
+    # The same draws as simulate_trial makes, for this seed and the next: Show code relies on it.
+    x, untreated, effects = world.draw(generator(seed), 2 * values["n"])
+    fit = fit_regressions(x, untreated + world.arms * effects, world.arms)
+    new_x, _, truth = world.draw(generator(seed + 1), _NEW_SCHOOLS)
+    predicted, sampling = fit.effects(new_x), fit.estimation_variance(new_x, "paper")
+    needed = np.sort(((predicted - truth) / _Z) ** 2 - sampling)
+    curve = np.searchsorted(needed, fit.idiosyncratic(_CORRELATIONS), "right") / _NEW_SCHOOLS
+    half = _Z * np.sqrt(sampling + fit.idiosyncratic(rho_outcomes))
+    return Intervals(truth, predicted, half, rho_outcomes, world.rho_outcomes, curve)
+
+
+def _draw_intervals(result: Intervals, schools: Panel, coverage: Panel) -> None:
+    schools.axes(
+        title="Forty new schools",
+        x="Schools, in order of predicted effect",
+        y="Effect (SD)",
+        xlim=(0, _SHOWN + 1),
+        ylim=(-1, 1.8),
+    )
+    order, place = np.argsort(result.predicted[:_SHOWN]), np.arange(1, _SHOWN + 1)
+    predicted, half = result.predicted[order], result.half[order]
+    truth, held = result.truth[order], result.held[order]
+    low, high = predicted - half, predicted + half
+    schools.segments(place, low, place, high, color=theme.SKY, label="90% interval", fit=False)
+    schools.hline(0)
+    schools.line(place, predicted, color=theme.BLUE, label="Predicted")
+    schools.points(place[held], truth[held], color=theme.INK, size=4, label="True")
+    schools.points(place[~held], truth[~held], color=theme.RED, marker="x", label="Missed")
+
+    coverage.axes(
+        title="How many hold the truth", y="Share held", ylim=(0, 1.03), percent="y", **_RHO_AXIS
+    )
+    coverage.hline(0.9, label="Promised")
+    coverage.vline(result.true_rho, label="True ρ₀₁", color=theme.GREEN, style=":")
+    coverage.line(_CORRELATIONS, result.coverage_curve, color=theme.BLUE)
+    coverage.points(result.assumed, result.held.mean(), color=theme.INK)
+
+
+def _describe_intervals(result: Intervals) -> str:
+    return (
+        f"Assuming ρ₀₁ = {result.assumed:.2f}, this trial's 90% intervals are "
+        f"{2 * result.half.mean():.2f} SD wide on average, and hold the true effect for "
+        f"{result.held.mean():.0%} of {_NEW_SCHOOLS:,} new schools. The true ρ₀₁, which no trial "
+        f"reveals, is {result.true_rho:.2f}."
+    )
+
+
+def _intervals_code(rho_outcomes: float, seed: int, n: int, **world: Any) -> str:
+    covariates = [f"x{k + 1}" for k in range(world["p"])]
+    roles = {"outcome": "outcome", "treatment": "treated", "covariates": covariates}
+    return (
+        f"{shared.IMPORT}{call('world = dict', **world)}\n"
+        f"trial = prediction.simulate_trial(n={n}, seed={seed}, **world)\n"
+        f"new = prediction.simulate_trial(n={_NEW_SCHOOLS // 2}, seed={seed + 1}, **world)\n"
+        f"{call('model = prediction.fit_effects', 'trial', **roles)}\n"
+        f"table = model.predict(new, rho_outcomes={rho_outcomes})\n"
+        'print(new["true_effect"].between(table["low"], table["high"]).mean())'
+    )
+
+
+def intervals(**start: Any) -> Explorer:
+    """Prediction intervals from one simulated trial, beside the effects that they try to hold."""
+    return Explorer(
+        "What does one trial say about a school?",
+        [shared.RHO_OUTCOMES, *shared.WORLD, seed()],
+        _intervals,
+        _draw_intervals,
+        _describe_intervals,
+        panels=[1.7, 1],
+        height=3.0,
+        presets={
+            "Assume the best, ρ₀₁ = 1": {"rho_outcomes": 1.0},
+            "Assume independence, ρ₀₁ = 0": {"rho_outcomes": 0.0},
+            "A large trial, a strong moderator": {"n": 500, "r2_tau": 0.9, "rho_outcomes": 0.98},
+        },
+        code=_intervals_code,
+        start=start,
+    )
+
+
+_KINDERGARTEN = "grade == 'K' and class_type != 'regular+aide'"
+_STAR = Example(
+    "Tennessee STAR, kindergarten",
+    lambda: datasets.tennessee_star().query(_KINDERGARTEN),
+    "from trialwidgets import datasets\n\n"
+    f'data = datasets.tennessee_star().query("{_KINDERGARTEN}")',
+    {
+        "outcome": "reading",
+        "treatment": "class_type",
+        "treated": "small",
+        "covariates": ("free_lunch", "school_type"),
+    },
+)
+_ROLES = [
+    Role("outcome", "Outcome", "The numeric result for each randomized unit"),
+    Role("treatment", "Treatment", "A column with two values, one for each arm"),
+    Role("treated", "Treated level", "Which value means treated", level_of="treatment"),
+    Role("covariates", "Covariates", "Possible moderators, measured before treatment", many=True),
+]
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """A model fitted to a table, with each row's prediction under one assumed correlation."""
+
+    model: EffectModel
+    table: pd.DataFrame
+    assumed: float
+    widths: pd.Series
+
+
+@cached()
+def _fit(data: Dataset, **roles: Any) -> tuple[EffectModel, pd.Series]:
+    model = fit_effects(data.frame, **roles)
+    return model, model.sensitivity(_CORRELATIONS)["mean_width"]
+
+
+def _predictions(data: Dataset, rho_outcomes: float, **roles: Any) -> Predictions:
+    model, widths = _fit(data, **roles)
+    return Predictions(model, model.predict(rho_outcomes=rho_outcomes), rho_outcomes, widths)
+
+
+def _draw_predictions(result: Predictions, units: Panel, widths: Panel) -> None:
+    rows, places = result.table.to_numpy(), np.linspace(0, 1, 150)
+    effect, _, low, high = rows[np.argsort(rows[:, 0])[(places * (len(rows) - 1)).astype(int)]].T
+    units.axes(
+        title="Each unit's predicted effect",
+        x="Units, in order of predicted effect",
+        y="Effect (outcome's units)",
+        xlim=(0, 1),
+        percent="x",
+    )
+    units.band(places, low, high, color=theme.SKY, alpha=0.35, label="90% interval")
+    units.hline(0, style="-")
+    units.line(places, effect, color=theme.BLUE, label="Predicted")
+    units.hline(result.model.ate, color=theme.RED, label="Average")
+    widths.axes(title="What the assumption costs", y="Mean width", **_RHO_AXIS)
+    widths.hline(0, style="-")
+    widths.line(_CORRELATIONS, result.widths, color=theme.BLUE)
+    widths.points(result.assumed, np.mean(rows[:, 3] - rows[:, 2]), color=theme.INK)
+
+
+def _describe_predictions(result: Predictions) -> str:
+    table, model = result.table, result.model
+    width = (table["high"] - table["low"]).mean()
+    clear = ((table["low"] > 0) | (table["high"] < 0)).mean()
+    return (
+        f"The average effect is {model.ate:.3g} (SE {model.se:.3g}), and predictions for the "
+        f"{len(table):,} units run from {table['effect'].min():.3g} to {table['effect'].max():.3g}."
+        f" If ρ₀₁ = {result.assumed:.2f}, their 90% intervals are "
+        f"{width:.3g} wide on average, and {clear:.0%} exclude zero."
+    )
+
+
+def _predictions_code(data: Dataset, rho_outcomes: float, **roles: Any) -> str:
+    return (
+        f"from trialwidgets import prediction\n{data.code}\n"
+        f"{call('model = prediction.fit_effects', 'data', **roles)}\n"
+        f"print(model, model.predict(rho_outcomes={rho_outcomes}), sep='\\n')"
+    )
+
+
+def own_data(data: Any = _STAR.name, **start: Any) -> Explorer:
+    """Each unit's predicted effect and its interval, from the rows of a trial."""
+    return Explorer(
+        "Predict effects from your trial",
+        [DataPicker([_STAR], _ROLES), shared.RHO_OUTCOMES],
+        _predictions,
+        _draw_predictions,
+        _describe_predictions,
+        panels=[1.4, 1],
+        height=2.8,
+        tables=lambda result: {
+            "predictions": result.table,
+            "slopes": result.model.slopes(),
+            "sensitivity": result.model.sensitivity(),
+        },
+        code=_predictions_code,
+        start={"data": data} | start,
+    )
