@@ -143,7 +143,7 @@ def test_break_even_at_its_edges():
     # Both roots are real and negative. Squaring the larger would give a plausible answer.
     assert np.isnan(prediction.min_r2_tau(n=40, tau2=0.0108, r2_outcome=0.8, rho=0.8))
     # With a negative ρ a middling moderator can win where a perfect one loses.
-    world = {"n": 40, "tau2": 0.0125, "r2_outcome": 0.8, "rho": -1}
+    world = {"n": 40, "tau2": 0.014, "r2_outcome": 0.8, "rho": -1}
     assert prediction.mspe(r2_tau=1, **world) > prediction.mspe("ancova", **world)
     assert 0 < prediction.min_r2_tau(**world) < 1
     assert np.isnan(prediction.min_r2_tau(n=40, tau2=0, r2_outcome=0.8))
