@@ -83,6 +83,11 @@ def test_every_patient_is_counted(rule, run_in):
         assert by_dose.iloc[0].tolist() == [16, 16, 15]
 
 
+def test_equal_allocation_may_be_smaller_than_a_run_in():
+    trials = simulate_trials(DOSES, RATES, "equal", trials=2, max_patients=7, stop_at=0.9)
+    assert trials.filter(like="patients_at").iloc[0].tolist() == [3, 2, 2]
+
+
 def test_stopping_rules():
     trials = simulate_trials(DOSES, RATES, model="independent", stopping="adaptive")
     assert ((trials["confidence"] >= 0.95) | (trials["patients"] == 1000)).all()

@@ -88,7 +88,7 @@ class Design:
     def looks(self, doses: int, most: int) -> list[int]:
         """The trial's size at each analysis: after the run-in, then after every cohort."""
         first = self.run_in * self.cohort * doses
-        if first > most:
+        if first > most and self.rule != "equal":
             raise InputError(
                 f"The run-in alone takes {first:,} patients ({self.run_in} × {self.cohort} at each "
                 f"of {doses} doses), but max_patients is {most:,}. Raise max_patients, or lower "

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from trialwidgets.core.errors import report
 from trialwidgets.dose_ranging.counts import dose_counts, migraine_trial
 from trialwidgets.dose_ranging.explorers import shared
 from trialwidgets.dose_ranging.explorers.shared import EXAMPLE, PARTICLES, Advice
@@ -32,6 +33,7 @@ _VIEW: dict[str, Any] = {
 
 
 def _typed(**values: Any) -> Advice:
+    report("For learning and planning. Not validated for running a clinical trial.")
     return shared.advise(**values, particles=PARTICLES)
 
 

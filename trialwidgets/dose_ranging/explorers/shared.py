@@ -106,8 +106,9 @@ def draw_med(panel: Panel, doses: Sequence[float], chances: Numbers, title: str)
     """Bars for the probability of each answer."""
     size = len(doses)
     panel.axes(
-        title=title, x="Probability", y="Minimum effective dose", xlim=(0, 1.03), percent="x",
-        ylim=(-0.6, size + 0.6), yticks=_ticks([*_names(doses), "none"], 10),
+        title=title, x="Probability", y="Minimum effective dose", xlim=(0, 1.03),
+        xticks={0: "0%", 0.5: "50%", 1: "100%"}, ylim=(-0.6, size + 0.6),
+        yticks=_ticks([*_names(doses), "none"], 10),
     )  # fmt: skip
     colors = [theme.BLUE] * size + [theme.GREY]
     panel.bars(np.arange(size + 1), chances, horizontal=True, color=colors)
@@ -131,7 +132,7 @@ def draw_advice(advice: Advice, rates: Panel, med: Panel, gains: Panel) -> None:
     draw_med(med, doses, [*table["P(MED)"], belief.med.iloc[-1]], "Which is the MED?")
 
     gains.axes(
-        title="What is to learn?", x="Expected gain (nats)", y="Next cohort's dose",
+        title="What would we learn?", x="Expected gain (nats)", y="Next cohort's dose",
         xlim=(0, 0.045), ylim=(-0.6, len(doses) + 0.6), yticks=_ticks(names, 10),
     )  # fmt: skip
     gains.bars(at, table["gain"], horizontal=True, color=theme.GREEN)
