@@ -1,5 +1,7 @@
 """The posterior and its gains, against calculations that share no code with them."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -157,6 +159,11 @@ def test_a_table_too_large_to_keep_gives_the_same_gains(monkeypatch):
     whole = p.information_gain(7)
     monkeypatch.setattr(smc, "_LARGEST_TABLE", 0)
     assert_allclose(p.information_gain(7), whole)
+
+
+def test_a_posterior_survives_pickling():
+    p = posterior(*EXAMPLE, particles=400)
+    assert_allclose(pickle.loads(pickle.dumps(p)).curves(DOSES), p.curves(DOSES))
 
 
 def test_rules_follow_their_scores():

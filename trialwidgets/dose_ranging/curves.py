@@ -155,6 +155,10 @@ class Family:
     priors: Mapping[str, Prior]
     charts: tuple[Chart, ...] = (PLAIN, PLAIN)
 
+    def __reduce__(self) -> tuple[Callable[[str], "Family"], tuple[str]]:
+        # By name, since lambdas cannot be pickled and a posterior must cross to other processes.
+        return _named, (self.curve.__name__,)
+
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         """Coordinates drawn from the prior."""
         return np.array([prior.draw(rng, size) for prior in self.priors.values()])
@@ -175,6 +179,10 @@ class Family:
         each = zip(self.priors.values(), z, values.values(), strict=True)
         log_prior = np.sum([prior.log_density(at, value) for prior, at, value in each], axis=0)
         return self.curve(doses[:, None], **values), log_prior
+
+
+def _named(name: str) -> Family:
+    return FAMILIES[name]
 
 
 FAMILIES = {
