@@ -107,7 +107,7 @@ def shift(**start: Any) -> Explorer:
             "The same population": _STAYING,
             "Same mean, narrow source": _STAYING | {"spread": 2.0},
             "Same mean, broad source": _STAYING | {"spread": 0.5},
-            "The slope vanishes in the target": {"slope_change": -0.16},
+            "The slope vanishes in the target": {"slope_change": -0.16, "method": "exact"},
         },
         code=_moved_code,
         start=start,
