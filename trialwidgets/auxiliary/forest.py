@@ -22,8 +22,10 @@ Matrix: TypeAlias = NDArray[np.float32]
 #: One tree's predictions, the rows that it never saw, and its columns' importances.
 Vote: TypeAlias = tuple[FloatArray, NDArray[np.bool_], FloatArray]
 
-#: A third of the columns are tried at each split, as in R, and a leaf holds five rows or more.
-SETTINGS = {"max_features": 1 / 3, "min_samples_leaf": 5}
+#: A third of the columns are tried at each split, as in R. Also as in R, the limit on size is on
+#: the node to be split and not on its leaves: with a limit on leaves, a tree stops growing
+#: wherever it draws only columns that mark a few rows, which ruins a forest of few covariates.
+SETTINGS = {"max_features": 1 / 3, "min_samples_split": 10}
 
 
 def _vote(matrix: Matrix, y: FloatArray, new: Matrix, seed: int) -> Vote:

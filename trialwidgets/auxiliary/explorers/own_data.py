@@ -120,7 +120,7 @@ def own_data(data: Any = _EXAMPLES[0].name, **start: Any) -> Explorer:
         "Plan from your own auxiliary table",
         _PARAMETERS,
         _view,
-        panels=(1.25, 1),
+        panels=(1, 1.1),
         height=2.8,
         code=_code,
         start={"data": data} | start,

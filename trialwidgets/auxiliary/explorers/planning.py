@@ -47,12 +47,9 @@ def _flag_tiny(table: pd.DataFrame) -> None:
         )
 
 
-def _subgroup_axis(by: Any, table: pd.DataFrame) -> dict[str, Any]:
-    names = [
-        theme.shorten(label, 20) + " *" * tiny
-        for label, tiny in zip(table.index, table["tiny"], strict=True)
-    ]
-    return name_rows(names) | {"y": "Decile of " * (by == PREDICTED_ERROR) + in_words(by)}
+def _names(table: pd.DataFrame) -> list[str]:
+    flagged = zip(table.index, table["tiny"], strict=True)
+    return [theme.shorten(label, 20) + " *" * tiny for label, tiny in flagged]
 
 
 def _span(totals: pd.Series) -> str:
@@ -90,20 +87,22 @@ def sizes(model: AuxiliaryModel, by: Any, **goal: Any) -> View:
     _flag_tiny(table)
     shown = _extremes(table)
 
-    def draw(totals: Panel, saved: Panel) -> None:
-        axis, row = _subgroup_axis(by, shown), np.arange(len(shown))
-        totals.axes(title="Units needed, with 95% intervals", **_TOTAL, **axis)
+    def draw(names: Panel, totals: Panel) -> None:
+        # The names are marks and the rows fill a fixed frame, so a new grouping draws quickly.
+        frame, row = _SAME_ROWS | {"ylim": (1, 0)}, (np.arange(len(shown)) + 0.5) / len(shown)
+        frame_of_names = frame | {"xlim": (0, 1), "xticks": {0: "0%", 1: "100%"}}
+        names.axes(title="Subgroup", x="Share of the table's rows", **frame_of_names)
+        share, width = shown["size"] / len(model.data.y), min(0.8 / len(shown), 0.12)
+        names.bars(row, share, width=width, horizontal=True, color=theme.SKY, alpha=0.4)
+        for place, name in zip(row, _names(shown), strict=True):
+            names.text(0, place, "Decile " * (by == PREDICTED_ERROR) + name, side="right")
+        totals.axes(title="Units needed, with 95% intervals", **_TOTAL, **frame)
+        totals.segments(1, row, 1e16, row, color=theme.LIGHT, width=0.5, fit=False)
         for name, color, marker in [("with", theme.BLUE, "o"), ("without", theme.GREY, "s")]:
             middle, low, high = (shown[f"total_{name}{end}"] for end in ("", "_low", "_high"))
-            totals.segments(low, row, high, row, color=color, fit=False)
+            totals.segments(low, row, high, row, color=color, width=2, fit=False)
             label = f"{name.capitalize()} predictions"
             totals.points(middle, row, label=label, size=6, color=color, marker=marker)
-        axis |= _SAME_ROWS | {"xlim": (0, 1), "xticks": {0: "0%", 0.5: "50%", 1: "100%"}}
-        saved.axes(title="Saving", x="Share of units saved", **axis)
-        share = np.maximum(1 - shown["total_with"] / shown["total_without"], 0)
-        saved.bars(row, share, horizontal=True, color=theme.SKY)
-        if (shown["total_with"] > shown["total_without"]).any():
-            saved.note("No bar: no gain", corner="lower right")
 
     sentence = (
         f"A trial whose units resemble one subgroup of {in_words(by)} needs "
@@ -164,7 +163,9 @@ def simulated(
     )
 
     def draw(power: Panel, size: Panel) -> None:
-        axis, row = _subgroup_axis(by, plan), np.arange(len(plan))
+        axis = name_rows(_names(plan))
+        axis["y"] = "Decile of " * (by == PREDICTED_ERROR) + in_words(by)
+        row = np.arange(len(plan))
         title = f"Power in {_TRIALS:,} trials of each"
         power.axes(title=title, x="Power", xlim=(0, 1.02), percent="x", **axis)
         power.bars(row, table["simulated"], horizontal=True, color=theme.SKY, label="Simulated")

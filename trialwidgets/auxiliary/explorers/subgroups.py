@@ -44,7 +44,7 @@ def planner(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
         shared.GOAL,
         planning.sizes,
         planning.sizes_code,
-        panels=(3, 1.2),
+        panels=(1, 2.3),
         presets={
             "As in the paper's tables": {"effect_size": 0.2, "units": "sd", "method": "paper"},
             "As in the paper's text": {"effect_size": 0.2, "units": "subgroup_sd"},

@@ -1,0 +1,75 @@
+"""What the explorers show, on tables that the tests make."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.widget_tools import layout_faults
+from trialwidgets import InputError
+from trialwidgets.auxiliary import explorers, figures, forest
+
+VIEWS = ["sizes", "sweep", "simulation", "means", "gaps", "outcome", "error", "correlations"]
+
+
+@pytest.mark.parametrize(
+    ("rho", "spread", "offset"), [(0.8, 0.8, 0), (0, 0.8, 1.5), (0.6, 1.5, -2)]
+)
+def test_lotteries_are_unbiased_with_the_derived_variance(rho, spread, offset):
+    result = explorers.subtraction(rho=rho, spread=spread, offset=offset).result
+    sd = np.sqrt(4 * (1 + spread**2 - 2 * rho * spread) / 44)
+    assert result.adjusted.mean() == pytest.approx(0.3, abs=3 * sd / np.sqrt(2000))
+    assert result.adjusted.std() == pytest.approx(sd, rel=0.05)
+
+
+def test_required_size_labels_totals_and_arms():
+    explorer = explorers.required_size(r2=0.9)
+    assert "79 units in total (40 per arm)" in explorer.sentence
+    assert "785 (393 per arm)" in explorer.sentence
+
+
+def test_the_planner_shows_the_librarys_table(model):
+    explorer = explorers.planner(model, by="region", power=0.9)
+    expected = model.sample_sizes("region", power=0.9)
+    pd.testing.assert_frame_equal(explorer.tables()["sample-sizes"], expected)
+    assert "{} to {} units in total".format(*expected["total_with"]) in explorer.sentence
+
+
+def test_the_inspector_follows_the_grouping(model):
+    explorer = explorers.inspector(model)
+    assert explorer.values["subgroup"] == 10
+    explorer.set(by="region", covariate="region")
+    assert explorer.controls["subgroup"].value == "north"
+    explorer.set(by="income missing", subgroup="yes", gaps=True, covariate="income")
+    assert "lack 1.0 values on average, and the others 0.0" in explorer.sentence
+
+
+def test_a_dataframe_needs_its_outcome(towns):
+    with pytest.raises(InputError, match="outcome="):
+        explorers.planner(towns)
+    assert "R² is" in explorers.planner(towns.head(40), outcome="score").sentence
+
+
+def test_every_view_of_an_awkward_table_comes_from_one_fit(towns, monkeypatch, capsys):
+    table = towns.head(300).rename(columns={"pretest": "cost $ per $1 <b>", "absences": 7})
+    table = table.assign(leak=table["score"], place=[f"p{i % 40}" for i in range(300)])
+    explorer = explorers.own_data(table, trees=20)
+    assert "Choose a column" in explorer.problem
+    explorer.set(outcome="score")
+    assert any("nearly equals the outcome" in note for note in explorer.notes)
+    explorer.set(leave_out=["leak"])
+    for view in VIEWS:
+        with monkeypatch.context() as patched:
+            patched.setattr(forest, "_vote", lambda *_: pytest.fail("A tree was grown."))
+            explorer.set(view=view, by="place" if view == "sizes" else 7, alpha=0.1)
+        assert layout_faults(explorer.figure) == [], view
+        assert not any("nearly equals" in note for note in explorer.notes)
+        exec(explorer.code(), namespace := {"data": table})
+        saved = next(iter(explorer.tables().values()))
+        pd.testing.assert_frame_equal(namespace["table"], saved, check_like=True, check_names=False)
+        assert capsys.readouterr().out
+
+
+def test_the_sweep_figure_plots_every_solid_subgroup(model):
+    sweep = model.sweep()
+    plotted = figures.sweep(sweep).axes[0].lines[0].get_xdata()
+    assert sorted(plotted) == sorted(sweep.query("not tiny")["total_with"])
