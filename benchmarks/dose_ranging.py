@@ -6,7 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import run_r, seconds, show
-from trialwidgets import dose_ranging
+from trialwidgets import datasets, dose_ranging
 from trialwidgets.dose_ranging import explorers
 from trialwidgets.dose_ranging.design import pick
 from trialwidgets.dose_ranging.information import entropy
@@ -75,7 +75,7 @@ def main():
     step = seconds(explorer.buttons["Let the rule choose"].click, 40)
     show("One cohort in the explorer, picture included", 1000 * step, "ms", at_most=150)
 
-    counts = dose_ranging.migraine_trial().to_numpy().T
+    counts = datasets.migraine_trial().to_numpy().T
     ours = dose_ranging.mcp_mod(*counts).tests
     show(
         "MCP-Mod on the migraine trial", 1000 * seconds(lambda: dose_ranging.mcp_mod(*counts)), "ms"

@@ -1,5 +1,5 @@
-# Rebuilds the two bundled datasets that come from R packages. From the repository's root:
-#   apt-get install r-cran-mlmrev r-cran-survey && Rscript data/rebuild.R
+# Rebuilds the bundled datasets that come from R packages. From the repository's root:
+#   apt-get install r-cran-mlmrev r-cran-survey r-cran-dosefinding && Rscript data/rebuild.R
 
 save <- function(table, name) {
   write.csv(table, file.path("data", name), row.names = FALSE, na = "", fileEncoding = "UTF-8")
@@ -48,3 +48,6 @@ save(with(apipop, data.frame(
   pct_parent_graduate = grad.sch,
   parent_education = round(avg.ed, 2)
 )), "california_schools.csv")
+
+data(migraine, package = "DoseFinding")
+save(with(migraine, data.frame(dose = dose, responders = painfree, patients = ntrt)), "migraine_trial.csv")

@@ -6,7 +6,7 @@ import pandas as pd
 
 from trialwidgets.core.resources import DATA
 
-__all__ = ["adalimumab_trials", "california_schools", "tennessee_star"]
+__all__ = ["adalimumab_trials", "california_schools", "migraine_trial", "tennessee_star"]
 
 
 @cache
@@ -45,3 +45,14 @@ def adalimumab_trials() -> pd.DataFrame:
     ['trial', 'prior_mtx', 'mean_age', 'size', 'responders']
     """
     return _read("adalimumab_trials").copy()
+
+
+def migraine_trial() -> pd.DataFrame:
+    """A placebo-controlled trial of a migraine drug: patients free of pain two hours after a dose.
+
+    Examples
+    --------
+    >>> int(migraine_trial()["patients"].sum())
+    517
+    """
+    return _read("migraine_trial").copy()

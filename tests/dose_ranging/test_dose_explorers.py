@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 
 from tests.widget_tools import layout_faults
 from trialwidgets import DataWarning, InputError
-from trialwidgets.dose_ranging import dose_counts, explorers, migraine_trial
+from trialwidgets.datasets import migraine_trial
+from trialwidgets.dose_ranging import dose_counts, explorers
 
 
 def test_a_trial_by_hand_keeps_its_secret_until_the_end():

@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from trialwidgets import DataWarning, InputError
-from trialwidgets.dose_ranging import mcp_mod, mcpmod, migraine_trial
+from trialwidgets.datasets import migraine_trial
+from trialwidgets.dose_ranging import mcp_mod, mcpmod
 
 DOSES = np.array([0, 0.1, 0.2, 0.4, 0.7, 1])
 FROM_R = {

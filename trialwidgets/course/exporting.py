@@ -29,8 +29,8 @@ class _Renderer(IPythonRenderer):
 
 
 def _mathml(latex: str, display: str) -> str:
-    # The converter lays out "align*" as a table, but does not know its nested form.
-    return convert(latex.replace("{aligned}", "{align*}"), display=display)
+    # The converter sets an equation's number hard against it.
+    return convert(latex.replace(r"\tag{", r"\qquad\tag{"), display=display)
 
 
 def _markdown(source: str) -> str:

@@ -1,8 +1,8 @@
 """Uncertainty-directed dose-ranging trials (Schwartz 2022, chapter 1)."""
 
-from trialwidgets.dose_ranging.counts import dose_counts, migraine_trial
+from trialwidgets.dose_ranging.counts import dose_counts
 from trialwidgets.dose_ranging.inference import posterior
 from trialwidgets.dose_ranging.mcpmod import mcp_mod
 from trialwidgets.dose_ranging.simulation import simulate_trials, summarize
 
-__all__ = ["dose_counts", "mcp_mod", "migraine_trial", "posterior", "simulate_trials", "summarize"]
+__all__ = ["dose_counts", "mcp_mod", "posterior", "simulate_trials", "summarize"]

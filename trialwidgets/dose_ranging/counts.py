@@ -1,4 +1,4 @@
-"""Responders and patients by dose, from a user's table or from a published trial."""
+"""Responders and patients by dose, from a user's table."""
 
 from collections.abc import Hashable
 
@@ -53,18 +53,3 @@ def dose_counts(
     if len(over := table.index[table["responders"] > table["patients"]]):
         raise InputError(f"There are more responders than patients in the rows {listed(over)}.")
     return table.groupby("dose").sum().astype(int).reset_index()
-
-
-def migraine_trial() -> pd.DataFrame:
-    """A placebo-controlled trial of a migraine drug: patients free of pain two hours after a dose.
-
-    These are the results of NCT00712725 on ClinicalTrials.gov, as the R package DoseFinding
-    (Bornkamp, Pinheiro, Bretz and Sandig) gives them in its data set ``migraine``.
-    """
-    return pd.DataFrame(
-        {
-            "dose": [0, 2.5, 5, 10, 20, 50, 100, 200],
-            "responders": [13, 4, 5, 16, 12, 14, 14, 21],
-            "patients": [133, 32, 44, 63, 63, 65, 59, 58],
-        }
-    )

@@ -121,6 +121,8 @@ class DataPicker(Parameter):
                 blank = role.optional or ("automatic" if role.level_of else "choose…")
                 options.insert(0, (f"({blank})", _NOTHING))
             chosen = values[role.name]
+            if role.many:  # The box shows only a few rows.
+                self.controls[role.name].description = f"{role.label} ({len(chosen):,} chosen)"
             _offer(self.controls[role.name], options, _NOTHING if chosen is None else chosen)
         if data is not self._previewed:
             self._previewed, self._preview.value = data, _preview(data, unfolded=not bundled)

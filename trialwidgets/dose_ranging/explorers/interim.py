@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from trialwidgets import datasets
 from trialwidgets.core.errors import report
-from trialwidgets.dose_ranging.counts import dose_counts, migraine_trial
+from trialwidgets.dose_ranging.counts import dose_counts
 from trialwidgets.dose_ranging.explorers import shared
 from trialwidgets.dose_ranging.explorers.shared import EXAMPLE, PARTICLES, Advice
 from trialwidgets.ui import DataPicker, Dataset, Example, Explorer, NumberList, Role
@@ -12,8 +13,8 @@ from trialwidgets.ui.code import call
 _IMPORT = "from trialwidgets import dose_ranging\n"
 _MIGRAINE = Example(
     "Migraine trial",
-    migraine_trial,
-    f"{_IMPORT}\ndata = dose_ranging.migraine_trial()",
+    datasets.migraine_trial,
+    "from trialwidgets import datasets\n\ndata = datasets.migraine_trial()",
     {"dose": "dose", "responders": "responders", "patients": "patients"},
 )
 _ROLES = [

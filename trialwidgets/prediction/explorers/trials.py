@@ -1,12 +1,11 @@
 """Predictions and their intervals from one trial: a simulated one, or the reader's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from trialwidgets import datasets
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.simulation import generator
 from trialwidgets.prediction.explorers import shared
@@ -16,9 +15,10 @@ from trialwidgets.prediction.regression import fit_regressions
 from trialwidgets.prediction.setting import check_model
 from trialwidgets.prediction.simulation import World
 from trialwidgets.prediction.target import single_setting
-from trialwidgets.ui import DataPicker, Dataset, Example, Explorer, Panel, Role, cached, theme
+from trialwidgets.ui import DataPicker, Dataset, Explorer, Panel, Role, cached, theme
 from trialwidgets.ui.code import call
 from trialwidgets.ui.common import seed
+from trialwidgets.ui.examples import STAR
 
 _NEW_SCHOOLS = 1000
 _SHOWN = 40
@@ -127,19 +127,7 @@ def intervals(**start: Any) -> Explorer:
     )
 
 
-_KINDERGARTEN = "grade == 'K' and class_type != 'regular+aide'"
-_STAR = Example(
-    "Tennessee STAR, kindergarten",
-    lambda: datasets.tennessee_star().query(_KINDERGARTEN),
-    "from trialwidgets import datasets\n\n"
-    f'data = datasets.tennessee_star().query("{_KINDERGARTEN}")',
-    {
-        "outcome": "reading",
-        "treatment": "class_type",
-        "treated": "small",
-        "covariates": ("free_lunch", "school_type"),
-    },
-)
+_STAR = replace(STAR, roles={**STAR.roles, "covariates": ("free_lunch", "school_type")})
 _ROLES = [
     Role("outcome", "Outcome", "The numeric result for each randomized unit"),
     Role("treatment", "Treatment", "A column with two values, one for each arm"),
