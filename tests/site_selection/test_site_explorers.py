@@ -1,0 +1,49 @@
+"""Ticking refusals, downloading the list, and bringing one's own frame."""
+
+from io import BytesIO
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from trialwidgets import InputError
+from trialwidgets.site_selection import evaluate_sample, explorers
+
+
+def test_ticking_a_refusal_changes_one_site_and_the_code_follows():
+    explorer = explorers.compromise()
+    before, ticks = explorer.result.selection.sites.index, explorer.controls["refused"]
+    ticks.spare[30].value = True
+    after = explorer.result.selection.sites.index
+    assert np.flatnonzero(before != after).tolist() == [30]
+    assert ticks.options[-1][1] == before[30]
+    exec(explorer.code(), names := {})
+    assert names["chosen"].sites.index.equals(after)
+    saved = pd.read_csv(BytesIO(dict(explorer.files("csv"))["recruitment-list.csv"]), dtype=str)
+    assert saved.loc[saved["rank"] == "0", "school_id"].tolist() == after.tolist()
+    ticks.spare[41].value = False
+    assert explorer.result.selection.sites.index.equals(before)
+    explorer.close()
+
+
+def test_own_sample_is_measured_whatever_its_labels():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"$x$": rng.normal(size=60), "kind": ["a", "b", "c"] * 20}, index=[0] * 60)
+    frame = frame.assign(signed=["yes"] * 15 + ["no"] * 45, title="=1+1")
+    roles = {"covariates": ["$x$", "kind"], "recruited": "signed", "name": "title"}
+    explorer = explorers.own_data(frame, size=15, **roles)
+    mine = evaluate_sample(frame.reset_index(), roles["covariates"], range(15))
+    assert explorer.result.selection.d == pytest.approx(mine.d)
+    explorer.set(size=20, refused=[0, 1])
+    assert len(explorer.controls["refused"].options) == 22
+    assert b"'=1+1" in dict(explorer.files("csv"))["recruitment-list.csv"]
+    with pytest.raises(InputError, match="must hold 1 and 0"):
+        explorer.set(recruited="kind")
+    explorer.close()
+
+
+def test_the_compromise_takes_a_frame():
+    frame = pd.DataFrame({"x": np.linspace(-1, 1, 21)})
+    explorer = explorers.compromise(frame, covariates="x", size=4)
+    assert explorer.result.selection.sites.index.tolist() == [0, 1, 19, 20]
+    explorer.close()

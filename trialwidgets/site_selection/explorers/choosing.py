@@ -1,0 +1,272 @@
+"""Choosing sites from a real population, with refusals to tick off."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.core.columns import binary_column, find_column, listed
+from trialwidgets.core.errors import InputError, report
+from trialwidgets.site_selection import california
+from trialwidgets.site_selection.population import Population
+from trialwidgets.site_selection.selection import Selection, select_from
+from trialwidgets.ui import (
+    Choice,
+    DataPicker,
+    Dataset,
+    Example,
+    Explorer,
+    Panel,
+    Role,
+    Slider,
+    State,
+    Ticks,
+    cached,
+    common,
+    theme,
+)
+from trialwidgets.ui.code import call
+
+_CALIFORNIA = Example(
+    "California's elementary schools",
+    california.schools,
+    "from trialwidgets.site_selection import california\n\ndata = california.schools()",
+    {"covariates": tuple(california.MODERATORS), "name": "school"},
+)
+_ROLES = [
+    Role("covariates", "Moderators", "Numbers or categories that describe each site", many=True),
+    Role("name", "Site's name", "Shown beside the tick boxes", optional="row label"),
+    Role("recruited", "Already recruited", "1 or yes for each site to keep", optional="none"),
+]
+_LOOKS = {
+    "kept": ("Already recruited", theme.GREEN, "s"),
+    "stratified": ("Stratified", theme.BLUE, "o"),
+    "optimal": ("D-optimal", theme.RED, "^"),
+}
+_MOST_DOTS = 10_000
+_MOST_BARS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Choosing:
+    """A selection, the population it came from, and what to draw."""
+
+    selection: Selection
+    population: Population
+    refused: list[Any]
+    axes: tuple[Any, Any]
+    name: Any
+
+
+def _labelled(data: Dataset) -> pd.DataFrame:
+    """The table, renumbered if its own labels cannot tell the sites apart."""
+    return data.frame if _own_labels(data) else data.frame.reset_index(drop=True)
+
+
+def _own_labels(data: Dataset) -> bool:
+    index = data.frame.index
+    return index.is_unique and index.inferred_type in ("string", "integer")
+
+
+@cached(4)
+def _population(data: Dataset, covariates: tuple[Any, ...]) -> Population:
+    return Population.of(_labelled(data), covariates)
+
+
+def _kept(data: Dataset, recruited: Any) -> list[Any]:
+    if recruited is None:
+        return []
+    frame = _labelled(data)
+    try:
+        signed = binary_column(frame, recruited)
+    except InputError as error:
+        raise InputError(
+            f"To mark the sites already recruited, the column {recruited!r} must hold 1 and 0, "
+            f"or yes and no; it holds {listed(frame[find_column(frame, recruited)].unique())}."
+        ) from error
+    return frame.index[signed == 1].tolist()
+
+
+@cached(64)
+def _first_choice(
+    data: Dataset, covariates: tuple[Any, ...], recruited: Any, size: int, n_optimal: int, seed: int
+) -> Selection:
+    if n_optimal > size:
+        report(f"There are only {size} places, so all that are open go to D-optimal sites.")
+    population, keep = _population(data, covariates), _kept(data, recruited)
+    return select_from(population, size, min(n_optimal, size), keep, seed=seed)
+
+
+def _choose(
+    data: Dataset,
+    covariates: tuple[Any, ...],
+    name: Any,
+    recruited: Any,
+    refused: tuple[Any, ...],
+    across: Any,
+    up: Any,
+    **design: int,
+) -> Choosing:
+    population = _population(data, covariates)
+    known = [label for label in refused if label in population.frame.index]
+    selection = _first_choice(data, covariates, recruited, **design)
+    across = across if across in population.values else population.values.columns[0]
+    up = up if up in population.values else _second_first(population)[0]
+    selection = selection.reselect(known) if known else selection
+    name = None if name is None else find_column(data.frame, name)
+    return Choosing(selection, population, known, (across, up), name)
+
+
+def _second_first(population: Population) -> list[Any]:
+    return [*population.values.columns[1:], population.values.columns[0]]
+
+
+def _tick_boxes(result: Choosing) -> dict[str, Any]:
+    frame, roles = result.population.frame, result.selection.roles
+    labels = [*roles.index.tolist(), *result.refused]
+    names = labels if result.name is None else frame.loc[labels, result.name].fillna("").tolist()
+    leads = [f"{place}." for place in range(1, len(roles) + 1)] + ["Refused:"] * len(result.refused)
+    boxes: dict[str, Any] = {}
+    for lead, name, label in zip(leads, names, labels, strict=True):
+        words = f"{lead} {theme.shorten(name, 26 - len(lead))}"
+        while words in boxes:  # Two refusals can share a name.
+            words += "\N{NO-BREAK SPACE}"
+        boxes[words] = label
+    return boxes
+
+
+def _draw(result: Choosing, plane: Panel, bars: Panel) -> None:
+    population, selection = result.population, result.selection
+    across, up = result.axes
+    x, y = (pd.Series(population.values[a].to_numpy(), population.frame.index) for a in result.axes)
+    plane.axes(x=theme.shorten(across), y=theme.shorten(up), title="Chosen sites among all sites")
+    every = slice(None, None, -(-len(x) // _MOST_DOTS))
+    plane.points(x.iloc[every], y.iloc[every], color=theme.LIGHT, size=2.2, backdrop=True)
+    roles = selection.roles
+    for role, (label, color, marker) in _LOOKS.items():
+        sites = roles.index[roles == role]
+        if role != "kept" or len(sites):
+            plane.points(x.loc[sites], y.loc[sites], label=label, color=color, marker=marker)
+    gone = result.refused
+    plane.points(x.loc[gone], y.loc[gone], label="Refused", color=theme.INK, marker="x")
+
+    r_x = selection.r_x.iloc[:_MOST_BARS][::-1]
+    bars.axes(
+        title="Spread" if len(selection.r_x) <= _MOST_BARS else f"Spread (first {_MOST_BARS})",
+        x="Sample SD ÷ population SD, rₓ",
+        y="",
+        xlim=(0, 4),
+        ylim=(-0.6, len(r_x) - 0.4),
+        yticks=[theme.shorten(name, 20) for name in r_x.index],
+    )
+    bars.bars(np.arange(len(r_x)), r_x, horizontal=True, color=theme.SKY)
+    bars.vline(1)
+    for place, value in enumerate(r_x):
+        bars.text(value, place, f"{value:.1f}", side="right")
+
+
+def _describe(result: Choosing) -> str:
+    selection, counts = result.selection, result.selection.roles.value_counts()
+    kinds = {"kept": "already recruited", "stratified": "stratified", "optimal": "D-optimal"}
+    parts = ", ".join(f"{counts[role]} {word}" for role, word in kinds.items() if role in counts)
+    refusals = len(result.refused)
+    after = f" after {refusals} refusal{'s' * (refusals > 1)}" * bool(refusals)
+    return (
+        f"These {counts.sum()} of {len(result.population.x):,} sites ({parts}){after} have "
+        f"d = {selection.d:.2f}, a B index of {selection.b_index:.2f} and a mean rₓ of "
+        f"{selection.r_x.mean():.2f}."
+    )
+
+
+def _tables(result: Choosing) -> dict[str, pd.DataFrame]:
+    selection = result.selection
+    spread = {f"r_x {name}": value for name, value in selection.r_x.items()}
+    return {
+        "recruitment-list": selection.recruitment_list(),
+        "sample-measures": pd.DataFrame([dict(selection.summary()) | spread]),
+    }
+
+
+def _code(data: Dataset, covariates: Any, recruited: Any, refused: Any, **values: Any) -> str:
+    design = {"size": values["size"], "n_optimal": min(values["n_optimal"], values["size"])}
+    design |= {"keep": _kept(data, recruited), "seed": values["seed"]}
+    known = [label for label in refused if label in _labelled(data).index]
+    lines = [
+        f"from trialwidgets import site_selection\n{data.code}",
+        "" if _own_labels(data) else "data = data.reset_index(drop=True)",
+        call("chosen = site_selection.select_sites", "data", repr(list(covariates)), **design),
+        f"chosen = chosen.reselect({known!r})" if known else "",
+        "print(chosen)\nprint(chosen.recruitment_list())",
+    ]
+    return "\n".join(filter(None, lines))
+
+
+def _explorer(title: str, first: list[Any], start: dict[str, Any], **options: Any) -> Explorer:
+    # fmt: off
+    controls = [
+        Slider("n_optimal", "D-optimal sites", 21, 0, 41, limits={"at_least": 0}, update="release",
+               tooltip="Sites chosen for the moderators. The rest are a stratified random sample"),
+        Slider("size", "Sites in all J", 41, 12, 80, limits={"at_least": 2, "at_most": 300},
+               update="release", tooltip="Sites to recruit, those already recruited included"),
+        common.seed("release"),
+        Choice("across", "Plot across", lambda result: list(result.population.values),
+               tooltip="The moderator on the horizontal axis. The selection uses them all"),
+        Choice("up", "Plot upwards", lambda result: _second_first(result.population),
+               tooltip="The moderator on the vertical axis. The selection uses them all"),
+        Ticks("refused", "Tick a site that refuses (scroll for more)", _tick_boxes,
+              tooltip="Its first replacement takes its place, and every other site stays"),
+    ]
+    # fmt: on
+    return Explorer(
+        title,
+        [*first, *controls],
+        _choose,
+        _draw,
+        _describe,
+        panels=(1.9, 1),
+        height=3.1,
+        tables=_tables,
+        code=_code,
+        start=start,
+        **options,
+    )
+
+
+class _FixedData(State):
+    """A table that can be given in code, but has no picker on the page."""
+
+    def accept(self, value: Any) -> Dataset:
+        return value if isinstance(value, Dataset) else Dataset.from_frame(value)
+
+
+class _FixedColumns(State):
+    """Column names that can be given in code, as the tuple that the caches need."""
+
+    def accept(self, value: Any) -> tuple[Any, ...]:
+        return tuple(value) if np.iterable(value) and not isinstance(value, str) else (value,)
+
+
+def compromise(data: pd.DataFrame | None = None, **start: Any) -> Explorer:
+    """A stratified sample topped up with D-optimal sites: California's, or those of `data`."""
+    ours = data is None
+    table = Dataset(_CALIFORNIA.load(), _CALIFORNIA.name, _CALIFORNIA.code) if ours else data
+    fixed = [
+        _FixedData("data", table),
+        _FixedColumns("covariates", california.MODERATORS),
+        State("name", "school" if ours else None),
+        State("recruited", None),
+    ]
+    presets = {
+        "All stratified": {"n_optimal": 0},
+        "Five D-optimal": {"n_optimal": 5},
+        "About half and half": {"n_optimal": 21},
+        "All D-optimal": {"n_optimal": 41},
+    }
+    return _explorer("Which schools should you recruit?", fixed, start, presets=presets)
+
+
+def own_data(data: Any = _CALIFORNIA.name, **start: Any) -> Explorer:
+    """A recruitment list from your own table of sites, or the measures of your own sample."""
+    picker = DataPicker([_CALIFORNIA], _ROLES)
+    return _explorer("Choose from your own sites", [picker], {"data": data} | start)

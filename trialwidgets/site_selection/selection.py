@@ -1,0 +1,258 @@
+"""Choosing the sites: stratified, D-optimal or both, with replacements for refusals."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from trialwidgets.core.checks import FloatArray, count, numbers
+from trialwidgets.core.columns import listed
+from trialwidgets.core.covariates import refuse_collinear
+from trialwidgets.core.errors import InputError
+from trialwidgets.core.progress import progress
+from trialwidgets.core.simulation import generator
+from trialwidgets.site_selection import strata as stratify
+from trialwidgets.site_selection.exchange import STARTS, Positions, d_optimal, swap_ratios
+from trialwidgets.site_selection.population import Covariates, Population
+from trialwidgets.site_selection.recruitment import beside_frame, what_stands_out
+from trialwidgets.site_selection.sample import Sample, check_enough
+
+ROLES = ("kept", "stratified", "optimal")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection(Sample):
+    """The sites to recruit, with the measures of a `Sample`. Made by `select_sites`."""
+
+    _roles: NDArray[np.str_]
+    _excluded: Positions
+    _strata: int
+    _queue: Positions  # All sites in random order: stratified places are filled from its front.
+
+    @property
+    def roles(self) -> pd.Series:
+        """Why each site is there: "kept", "stratified" or "optimal"."""
+        return pd.Series(self._roles, self._population.frame.index[self._rows], name="role")
+
+    @property
+    def strata(self) -> pd.Series:
+        """The stratum of every site in the population, from 1 (the largest)."""
+        return pd.Series(self._stratum, self._population.frame.index, name="stratum", copy=True)
+
+    @property
+    def strata_r2(self) -> float:
+        """The share of the standardized moderators' variance that lies between strata."""
+        return stratify.share_explained(self._population.x[:, 1:], self._stratum)
+
+    def reselect(self, refused: Any) -> "Selection":
+        """Replace the sites with these labels, one after another, and keep all the others.
+
+        Each gives way to its first replacement in `recruitment_list`. None is offered again.
+        """
+        now = self
+        for row in self._population.positions(refused, "refused", must_be_complete=False):
+            rows, roles = now._rows.copy(), now._roles.copy()
+            for place in np.flatnonzero(rows == row):
+                others = now._replacements(int(place), 1)[0]
+                if not len(others):
+                    label = listed(self._population.frame.index[[row]])
+                    raise InputError(f"No site is left in the frame to replace {label}.")
+                rows[place] = others[0]
+                roles[place] = "optimal" if roles[place] == "kept" else roles[place]
+            now = replace(now, _rows=rows, _roles=roles, _excluded=np.append(now._excluded, row))
+        now._report_if_singular()
+        return now
+
+    def recruitment_list(self, replacements: int = 3) -> pd.DataFrame:
+        """One row for each site to approach, followed by its ranked replacements.
+
+        `place` numbers the places in the trial. `rank` is 0 for the first choice, then 1, 2, ….
+        `d` is the sample's d with that site in that place. The frame's own columns follow.
+
+        A stratified site is replaced by the next in its stratum's random order, and any other
+        by the site that leaves d highest. Places can share a replacement, so after a refusal
+        call `reselect` and make the list again.
+        """
+        most = count("replacements", replacements, at_least=0)
+        entries, d, k = [], self.d, self._x.shape[1]
+        for place, (row, role) in enumerate(zip(self._rows, self._roles, strict=True)):
+            others, ratios = self._replacements(place, most)
+            options = zip([row, *others], [1.0, *ratios], strict=True)
+            for rank, (site, ratio) in enumerate(options):
+                entries.append((site, place + 1, rank, str(role), d * ratio ** (1 / k)))
+        table = pd.DataFrame(entries, columns=["row", "place", "rank", "role", "d"])
+        rows = table.pop("row").to_numpy()
+        if d == 0:  # A ratio to zero says nothing, so work each one out.
+            swapped = np.tile(self._rows, (len(rows), 1))
+            swapped[np.arange(len(rows)), table["place"] - 1] = rows
+            table["d"] = [Sample(self._population, each).d for each in swapped]
+        table["stratum"] = self._stratum[rows]
+        table["stands_out"] = what_stands_out(self._population, rows)
+        return beside_frame(table, self._population.frame.iloc[rows])
+
+    @cached_property
+    def _stratum(self) -> Positions:
+        return stratify.k_means(self._population.x[:, 1:], self._strata)
+
+    def _replacements(self, place: int, most: int) -> tuple[Positions, FloatArray]:
+        """The best sites to take a place, and the factor that each puts on the determinant."""
+        x, row = self._population.x, self._rows[place]
+        free = np.ones(len(x), dtype=bool)
+        free[self._rows] = free[self._excluded] = False
+        others = self._queue[free[self._queue]]
+        # A faint ridge lets a singular sample rank the sites that would mend it.
+        ridge = 1e-8 * (self.d == 0) * np.eye(x.shape[1])
+        inverse = np.linalg.inv(self._x.T @ self._x + ridge).astype(float)
+        ratios = np.maximum(swap_ratios(x[[row]], x, inverse)[0, others], 0)
+        if self._roles[place] == "stratified":
+            badness = (self._stratum[others] != self._stratum[row]).astype(float)
+        else:
+            badness = -ratios.round(10)
+        best = np.argsort(badness, kind="stable")[:most]
+        return others[best], ratios[best]
+
+
+def select_sites(
+    frame: pd.DataFrame,
+    covariates: Covariates,
+    size: int = 41,
+    n_optimal: int | None = None,
+    keep: Any = (),
+    exclude: Any = (),
+    seed: int = 0,
+    *,
+    strata: int = 5,
+    starts: int = STARTS,
+) -> Selection:
+    """Choose sites for learning about moderators, the mean effect, or both (Tipton 2020).
+
+    A stratified random sample is drawn first. Then `n_optimal` sites are added to make
+    det(X′X) of the whole sample as large as possible (equation 12).
+
+    Parameters
+    ----------
+    frame
+        The population, one row a site. Rows with a missing moderator are left out and reported.
+    covariates
+        The moderators: columns of numbers or of categories.
+    size
+        Sites in all, the kept ones included.
+    n_optimal
+        How many to choose by D-optimality: 0 for a stratified sample; by default, all.
+    keep
+        Index labels of sites already recruited. They use up the stratified places first.
+    exclude
+        Index labels of sites that cannot be chosen. They still count as part of the population.
+    strata
+        The number of k-means strata.
+    starts
+        Random starts of the exchange, which can stop at a sample that is not the very best.
+
+    Examples
+    --------
+    >>> frame = pd.DataFrame({"x": np.linspace(-1, 1, 21)})
+    >>> select_sites(frame, ["x"], size=4, exclude=[0]).sites.index.tolist()
+    [1, 2, 19, 20]
+    """
+    population = Population.of(frame, covariates)
+    return select_from(population, size, n_optimal, keep, exclude, seed, strata, starts)
+
+
+def select_from(
+    population: Population,
+    size: int,
+    n_optimal: int | None,
+    keep: Any = (),
+    exclude: Any = (),
+    seed: int = 0,
+    strata: int = 5,
+    starts: int = STARTS,
+) -> Selection:
+    """`select_sites`, for a population that has been prepared already."""
+    size, strata, starts = count("size", size), count("strata", strata), count("starts", starts)
+    x, queue = population.x, generator(seed, 0).permutation(len(population.x))
+    kept = population.positions(keep, "keep")
+    excluded = population.positions(exclude, "exclude", must_be_complete=False)
+    _check_room(population, size, kept, excluded)
+    wanted = size if n_optimal is None else count("n_optimal", n_optimal, at_least=0, at_most=size)
+    n_optimal = min(wanted, size - len(kept))
+
+    free = np.ones(len(x), dtype=bool)
+    free[excluded] = False
+    if len(excluded):
+        refuse_collinear(population.values[free], " among the sites that are not excluded")
+    free[kept] = False
+    drawn = kept[:0]
+    if places := size - len(kept) - n_optimal:
+        stratum = stratify.k_means(x[:, 1:], strata)
+        drawn = stratify.stratified_sample(stratum, queue, free, kept, places)
+        free[drawn] = False
+    fixed = np.concatenate([kept, drawn])
+    found = d_optimal(x[free], n_optimal, generator(seed, 1), fixed=x[fixed], starts=starts)
+    rows = np.concatenate([fixed, np.flatnonzero(free)[found]])
+    roles = np.repeat(ROLES, [len(kept), len(drawn), n_optimal])
+    selection = Selection(population, rows, roles, excluded, strata, queue)
+    selection._report_if_singular("Choose more of them by D-optimality (n_optimal).")
+    return selection
+
+
+def _check_room(population: Population, size: int, kept: Positions, excluded: Positions) -> None:
+    both = np.intersect1d(kept, excluded)
+    if len(both):
+        raise InputError(
+            f"A site cannot be in both keep and exclude: {listed(population.frame.index[both])}."
+        )
+    check_enough(population, size)
+    room = len(population.x) - len(excluded)
+    if size > room:
+        raise InputError(
+            f"size is {size:,}, more than the {room:,} sites that the frame holds"
+            + " with every moderator" * bool(len(population.incomplete))
+            + f" once {len(excluded):,} are excluded" * bool(len(excluded))
+            + "."
+        )
+    if len(kept) > size:
+        raise InputError(f"keep names {len(kept):,} sites, more than the size of {size:,}.")
+
+
+def trade_off(
+    frame: pd.DataFrame,
+    covariates: Covariates,
+    size: int = 41,
+    n_optimal: Iterable[int] | None = None,
+    *,
+    draws: int = 10,
+    seed: int = 0,
+    strata: int = 5,
+    starts: int = 2,
+) -> pd.DataFrame:
+    """The measures of the paper's figure 5: one row for each `n_optimal` and each random draw.
+
+    The draws use seeds `seed`, `seed` + 1, …. By default `n_optimal` goes from 0 to `size` in
+    about eight steps. Few starts suffice, because a draw varies far more than a search does.
+
+    Examples
+    --------
+    >>> frame = pd.DataFrame({"x": np.linspace(-1, 1, 200)})
+    >>> trade_off(frame, ["x"], 10, [0, 10], draws=1).columns.tolist()
+    ['n_optimal', 'seed', 'd', 'b_index', 'mean_r_x', 'mean_inflation']
+    """
+    population, size = Population.of(frame, covariates), count("size", size)
+    step, seed = max(1, round(size / 8)), count("seed", seed, at_least=0)
+    if n_optimal is None:
+        n_optimal = [*range(0, size - step // 2, step), size]
+    given = list(n_optimal) if np.iterable(n_optimal) else n_optimal
+    counts = numbers("n_optimal", given, at_least=0, at_most=size, whole=True).astype(int).ravel()
+    rows = []
+    cases = list(product(counts.tolist(), range(seed, seed + count("draws", draws))))
+    for optimal, draw in progress(cases, "Selecting sites"):
+        found = select_from(population, size, optimal, seed=draw, strata=strata, starts=starts)
+        inflation = found.mean_inflation if found.d else np.inf
+        rows.append({"n_optimal": optimal, "seed": draw, **found.summary()})
+        rows[-1]["mean_inflation"] = inflation
+    return pd.DataFrame(rows)
