@@ -57,10 +57,13 @@ def test_every_view_of_an_awkward_table_comes_from_one_fit(towns, monkeypatch, c
     explorer.set(outcome="score")
     assert any("nearly equals the outcome" in note for note in explorer.notes)
     explorer.set(leave_out=["leak"])
+    explorer.set(by="place")
+    assert any("10 of 40 subgroups" in note for note in explorer.notes)
+    assert any("Tiny subgroups" in note for note in explorer.notes)
     for view in VIEWS:
         with monkeypatch.context() as patched:
             patched.setattr(forest, "_vote", lambda *_: pytest.fail("A tree was grown."))
-            explorer.set(view=view, by="place" if view == "sizes" else 7, alpha=0.1)
+            explorer.set(view=view, by="income" if view in VIEWS[:3] else 7, alpha=0.1)
         assert layout_faults(explorer.figure) == [], view
         assert not any("nearly equals" in note for note in explorer.notes)
         exec(explorer.code(), namespace := {"data": table})

@@ -17,8 +17,9 @@ def quick(frame, **options):
 def test_the_forest_is_scikit_learns():
     rng = np.random.default_rng(0)
     x = rng.normal(size=(300, 9)).astype(np.float32)
-    y = x[:, 0] * x[:, 1] + rng.normal(size=300)
-    y = (y - y.mean()) / np.ptp(y)
+    # Mean 0 and range 1 exactly, so that our rescaling cannot break a tie differently.
+    rank = np.argsort(np.argsort(x[:, 0] * x[:, 1] + rng.normal(size=300)))
+    y = (np.round(np.linspace(-0.5, 0.5, 300) * 2**20) / 2**20)[rank]
     theirs = RandomForestRegressor(
         40, max_features=1 / 3, min_samples_split=10, oob_score=True, random_state=7
     ).fit(x, y)
@@ -123,6 +124,7 @@ def test_what_needs_attention_is_reported(towns):
         (lambda t: t.assign(score=3), {}, "'score' is constant"),
         (lambda t: t.assign(score=np.nan), {}, "Too few rows: 0 of 1,200"),
         (lambda t: t.assign(score=np.r_[np.inf, t["score"].iloc[1:]]), {}, "except for inf"),
+        (lambda t: t.assign(score=t["score"] * 1e200), {}, "Rescale 'score'"),
         (lambda t: t.head(29), {}, "Too few rows"),
         (lambda t: t.drop(columns="score"), {}, "no column 'score'"),
         (lambda t: t[["score"]], {}, "no covariates"),

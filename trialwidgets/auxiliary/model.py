@@ -11,16 +11,14 @@ import pandas as pd
 
 from trialwidgets.auxiliary import sizes
 from trialwidgets.auxiliary.forest import Forest
-from trialwidgets.auxiliary.formula import trial_power
 from trialwidgets.auxiliary.inspection import Profile
 from trialwidgets.auxiliary.preparation import FEWEST_ROWS, Prepared, prepare
-from trialwidgets.auxiliary.simulation import ANALYSES, LARGEST_TRIAL, share_significant
+from trialwidgets.auxiliary.simulation import power_table
 from trialwidgets.auxiliary.splits import PREDICTED_ERROR, Splits
-from trialwidgets.core.checks import count, number, one_of
+from trialwidgets.core.checks import count
 from trialwidgets.core.columns import find_columns, numeric_column
 from trialwidgets.core.errors import InputError, collect_reports
 from trialwidgets.core.progress import progress
-from trialwidgets.core.simulation import generator, share_se
 
 
 def fit(
@@ -269,39 +267,7 @@ class AuxiliaryModel:
             one effect for all and known slopes; the ``simulated`` power and its ``mc_se``.
         """
         goal, split = sizes.Goal(effect_size, units, alpha, power, method), self.splits.get(by)
-        trials = count("trials", trials, at_most=10**7)
-        tau = replace(goal, effect_size=math.sqrt(number("tau2", tau2, at_least=0)))
-        spreads = ("residual_variance", "mse_recalibrated", "variance")
-        column = spreads[ANALYSES.index(one_of("analysis", analysis, ANALYSES))]
-        chosen = split.chosen(subgroups, goal)
-        effects = goal.effect(self.sd, chosen["variance"])
-        if total is None:
-            planned = chosen["variance" if analysis == "unadjusted" else "residual_variance"]
-            totals = np.maximum(goal.total(planned, effects), 4)
-        else:
-            totals = np.full(len(chosen), count("total", total, at_least=4, at_most=LARGEST_TRIAL))
-        if totals.max() > LARGEST_TRIAL:
-            raise InputError(
-                f"A trial of {totals.max():,} units is too large to simulate (at most "
-                f"{LARGEST_TRIAL:,}). Choose a larger effect_size."
-            )
-        formula = trial_power(total=totals, variance=chosen[column], effect=effects, alpha=alpha)
-        shares = np.empty(len(chosen))
-        for i, label in enumerate(progress(chosen.index, "Simulating trials")):
-            rows = split.grouping.rows(label)
-            shares[i] = share_significant(
-                self.data.y[rows],
-                self.splits.predictions[rows],
-                total=int(totals[i]),
-                effect=effects.iloc[i],
-                tau=tau.effect(self.sd, chosen["variance"].iloc[i]),
-                analysis=analysis,
-                alpha=alpha,
-                trials=trials,
-                rng=generator(seed, split.grouping.labels.index(label)),
-            )
-        columns = {"total": totals, "formula": formula, "simulated": shares}
-        return pd.DataFrame(columns | {"mc_se": share_se(shares, trials)}, index=chosen.index)
+        return power_table(split, subgroups, goal, self.sd, total, analysis, tau2, trials, seed)
 
     def refit_without(
         self, by: Any, subgroups: Any, *, trees: int | None = None, **options: Any
@@ -313,13 +279,15 @@ class AuxiliaryModel:
         out-of-bag prediction, so that the two differ only in the rows that they saw.
         """
         plan = self.sample_sizes(by, **options)  # Bad options are refused before any tree grows.
-        grouping = self.splits.get(by).grouping
-        labels = [label for label in self.splits.get(by).named(subgroups) if label in plan.index]
+        split = self.splits.get(by)
+        labels = [label for label in split.named(subgroups) if label in plan.index]
+        if not labels:
+            raise InputError(f"The subgroup {subgroups!r} has no variance to plan from.")
         trees = round(self.forest.trees / math.e) if trees is None else count("trees", trees)
         forest, matrix, y = replace(self.forest, trees=trees), self.data.matrix, self.data.y
         predictions = self.splits.predictions.copy()
         for label in labels:
-            inside = grouping.rows(label)
+            inside = split.grouping.rows(label)
             if (others := int(np.sum(~inside))) < FEWEST_ROWS:
                 raise InputError(
                     f"Without the subgroup {label!r} only {others} rows are left; a forest needs "

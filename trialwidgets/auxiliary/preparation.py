@@ -93,6 +93,8 @@ def _check_outcome(label: Hashable, y: FloatArray, rows: int) -> None:
         )
     if np.ptp(y) == 0:
         raise InputError(f"The outcome {label!r} is constant: every row has {y[0]:g}.")
+    if not 1e-100 < np.abs(y).max() < 1e100:
+        raise InputError(f"Rescale {label!r}: a value of {np.abs(y).max():.0e} cannot be squared.")
     if len(y) < rows:
         report(f"Left out {rows - len(y):,} of {rows:,} rows, where {label!r} is missing.")
 

@@ -1,13 +1,26 @@
 """Trials drawn from the rows of a subgroup, to measure the power that a sample size buys."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
+import pandas as pd
 
-from trialwidgets.core.checks import FloatArray
+from trialwidgets.auxiliary.formula import trial_power
+from trialwidgets.auxiliary.sizes import Goal
+from trialwidgets.auxiliary.splits import Split
+from trialwidgets.core.checks import FloatArray, count, number, one_of
+from trialwidgets.core.errors import InputError
 from trialwidgets.core.power import critical_t
-from trialwidgets.core.simulation import batches
+from trialwidgets.core.progress import progress
+from trialwidgets.core.simulation import batches, generator, share_se
 
-#: Subtract the prediction, use it as a covariate in a regression, or ignore it.
-ANALYSES = ("subtract", "regress", "unadjusted")
+#: Subtract the prediction, use it as a covariate, or ignore it; and the variance that each leaves.
+ANALYSES = {
+    "subtract": "residual_variance",
+    "regress": "mse_recalibrated",
+    "unadjusted": "variance",
+}
 LARGEST_TRIAL = 1_000_000
 _DRAWS_AT_ONCE = 500_000
 
@@ -64,3 +77,49 @@ def share_significant(
         t, df = t_statistics(outcome, prediction[rows], treated, analysis)
         significant += int(np.sum(np.abs(t) > critical_t(df, alpha, 2)))
     return significant / trials
+
+
+def power_table(
+    split: Split,
+    subgroups: Any,
+    goal: Goal,
+    sd: float,
+    total: int | None,
+    analysis: str,
+    tau2: float,
+    trials: int,
+    seed: int,
+) -> pd.DataFrame:
+    """The result of ``AuxiliaryModel.simulate_power``, which describes the arguments."""
+    chosen, trials = split.chosen(subgroups, goal), count("trials", trials, at_most=10**7)
+    left = chosen[ANALYSES[one_of("analysis", analysis, ANALYSES)]]
+    variances = chosen["variance"].to_numpy()
+    effects = goal.effect(sd, variances)
+    taus = replace(goal, effect_size=number("tau2", tau2, at_least=0) ** 0.5).effect(sd, variances)
+    if total is None:
+        planned = variances if analysis == "unadjusted" else chosen["residual_variance"]
+        totals = np.maximum(goal.total(planned, effects), 4)
+    else:
+        totals = np.full(len(chosen), count("total", total, at_least=4, at_most=LARGEST_TRIAL))
+    if totals.max() > LARGEST_TRIAL:
+        raise InputError(
+            f"A trial of {totals.max():,} units is too large to simulate (at most "
+            f"{LARGEST_TRIAL:,}). Choose a larger effect_size."
+        )
+    formula = trial_power(total=totals, variance=left, effect=effects, alpha=goal.alpha)
+    shares = np.empty(len(chosen))
+    for i, label in enumerate(progress(chosen.index, "Simulating trials")):
+        rows = split.grouping.rows(label)
+        shares[i] = share_significant(
+            split.y[rows],
+            split.predictions[rows],
+            total=int(totals[i]),
+            effect=effects[i],
+            tau=taus[i],
+            analysis=analysis,
+            alpha=goal.alpha,
+            trials=trials,
+            rng=generator(seed, split.grouping.labels.index(label)),
+        )
+    columns = {"total": totals, "formula": formula, "simulated": shares}
+    return pd.DataFrame(columns | {"mc_se": share_se(shares, trials)}, index=chosen.index)

@@ -8,6 +8,7 @@ import pandas as pd
 from trialwidgets.auxiliary.explorers import shared
 from trialwidgets.auxiliary.explorers.view import View, name_rows
 from trialwidgets.auxiliary.model import AuxiliaryModel
+from trialwidgets.auxiliary.preparation import MOST_MISSING
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui import Panel, theme
 
@@ -64,7 +65,8 @@ def inspect(model: AuxiliaryModel, by: Any, subgroup: Any, covariate: Any, gaps:
     table = model.compare(by, subgroup)
     inside = model.splits.get(by).grouping.rows(subgroup)
     covariates = model.data.covariates
-    means = table.dropna(subset="difference_sd").head(_ROWS)
+    mostly_known = table[["missing", "missing_rest"]].max(axis=1) <= MOST_MISSING
+    means = table[mostly_known].head(_ROWS)  # The mean of a few stray values would mislead.
     missing = table[table["missing"] + table["missing_rest"] > 0]
     order = np.argsort(-np.abs(missing["missing"] - missing["missing_rest"]), kind="stable")
     missing = missing.iloc[order[:_ROWS]]

@@ -91,7 +91,7 @@ def subtraction(**start: Any) -> Explorer:
     parameters = [
         Slider("rho", "Correlation with outcome ρ", 0.8, -1.0, 1.0, 0.05, limits=CORRELATION,
                tooltip="How closely the prediction follows what each school would score untreated"),
-        Slider("spread", "SD of the predictions", 0.8, 0.0, 2.0, 0.05,
+        Slider("spread", "SD of the predictions s", 0.8, 0.0, 2.0, 0.05,
                limits={"at_least": 0, "at_most": 100},
                tooltip="In SDs of the outcome. Well-scaled predictions have an SD equal to ρ"),
         Slider("offset", "Added to every prediction", 0.0, -2.0, 2.0, 0.1,

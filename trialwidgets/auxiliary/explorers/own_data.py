@@ -38,7 +38,7 @@ _VIEWS = {
 # fmt: off
 _PARAMETERS = [
     DataPicker(_EXAMPLES, _ROLES, update="run"),
-    Slider("trees", "Trees in each forest", 200, 50, 500, 50, update="run",
+    Slider("trees", "Trees in each forest", 100, 50, 500, 50, update="run",
            limits={"at_least": 10, "at_most": 5000},
            tooltip="Few trees are quick and a little pessimistic. Use 500 for a proposal"),
     Choice("view", "Show", _VIEWS, tooltip="Every view comes from the same two forests"),
@@ -121,7 +121,7 @@ def own_data(data: Any = _EXAMPLES[0].name, **start: Any) -> Explorer:
         _PARAMETERS,
         _view,
         panels=(1, 1.1),
-        height=2.8,
+        height=2.52,
         code=_code,
         start={"data": data} | start,
     )

@@ -14,7 +14,7 @@ from trialwidgets.core.errors import InputError, report
 from trialwidgets.ui import Panel, theme
 from trialwidgets.ui.code import call
 
-_MOST_ROWS = 12
+_MOST_ROWS = 11  # Ten deciles and the gaps.
 _TRIALS = 1000
 _MOST_UNITS = 50_000  # In one trial of each subgroup: about a second of simulation.
 _TOTAL: dict[str, Any] = {"x": "Total, both arms (log scale)", "xlim": (8, 3000), "log": "x"}
@@ -28,7 +28,7 @@ def _extremes(table: pd.DataFrame) -> pd.DataFrame:
     solid = _trusted(table)
     if len(solid) > _MOST_ROWS:
         order = np.argsort(solid["total_with"].to_numpy(), kind="stable")
-        solid = solid.iloc[np.r_[order[: _MOST_ROWS // 2], order[-_MOST_ROWS // 2 :]]]
+        solid = solid.iloc[np.r_[order[:5], order[-5:]]]
     report(f"The picture shows the extremes: {len(solid)} of {len(table):,} subgroups.")
     return solid
 
@@ -89,23 +89,31 @@ def sizes(model: AuxiliaryModel, by: Any, **goal: Any) -> View:
 
     def draw(names: Panel, totals: Panel) -> None:
         # The names are marks and the rows fill a fixed frame, so a new grouping draws quickly.
-        frame, row = _SAME_ROWS | {"ylim": (1, 0)}, (np.arange(len(shown)) + 0.5) / len(shown)
-        frame_of_names = frame | {"xlim": (0, 1), "xticks": {0: "0%", 1: "100%"}}
-        names.axes(title="Subgroup", x="Share of the table's rows", **frame_of_names)
+        frame: dict[str, Any] = _SAME_ROWS | {"ylim": (1, 0)}
+        row, ends = (np.arange(len(shown)) + 0.5) / len(shown), {0.0: "0%", 1.0: "100%"}
+        names.axes(title="Subgroup", x="Share of all rows", xlim=(0, 1), xticks=ends, **frame)
         share, width = shown["size"] / len(model.data.y), min(0.8 / len(shown), 0.12)
         names.bars(row, share, width=width, horizontal=True, color=theme.SKY, alpha=0.4)
         for place, name in zip(row, _names(shown), strict=True):
-            names.text(0, place, "Decile " * (by == PREDICTED_ERROR) + name, side="right")
+            names.text(1, place, "Decile " * (by == PREDICTED_ERROR) + name, side="left")
         totals.axes(title="Units needed, with 95% intervals", **_TOTAL, **frame)
-        totals.segments(1, row, 1e16, row, color=theme.LIGHT, width=0.5, fit=False)
+        totals.segments(1, row, 1e16, row, color="#EBEBEB", width=0.8, fit=False)
         for name, color, marker in [("with", theme.BLUE, "o"), ("without", theme.GREY, "s")]:
             middle, low, high = (shown[f"total_{name}{end}"] for end in ("", "_low", "_high"))
-            totals.segments(low, row, high, row, color=color, width=2, fit=False)
+            at = row + (-0.14 if name == "with" else 0.14) / max(
+                len(shown), 8
+            )  # Both stay in view.
+            totals.segments(low, at, high, at, color=color, fit=False)
             label = f"{name.capitalize()} predictions"
-            totals.points(middle, row, label=label, size=6, color=color, marker=marker)
+            totals.points(middle, at, label=label, size=5, color=color, marker=marker)
+        for end in {shown["total_with"].argmin(), shown["total_with"].argmax()}:
+            each = shown.iloc[end]
+            if each.total_without_low > 2 * each.total_with_high:  # Only where there is room.
+                totals.text(each.total_with_high, row[end], f"{each.total_with:,}", side="right")
 
+    kind = "decile of" if by == PREDICTED_ERROR else "subgroup by"
     sentence = (
-        f"A trial whose units resemble one subgroup of {in_words(by)} needs "
+        f"A trial whose units resemble one {kind} {in_words(by)} needs "
         f"{_range_in_words(table)}. Over the whole table, the out-of-bag R² is {model.r2:.2f}."
     )
     files = {"sample-sizes": table, "predictions": model.predictions}
@@ -125,8 +133,8 @@ def sweep(model: AuxiliaryModel, **goal: Any) -> View:
     hardest = solid.head(10)
 
     def draw(spread: Panel, worst: Panel) -> None:
-        covered = "Subgroups covered"
-        spread.axes(title="All subgroups", y=covered, ylim=(0, 1.02), percent="y", **_TOTAL)
+        wide: dict[str, Any] = _TOTAL | {"xlim": (8, 4000), "ylim": (0, 1.02)}
+        spread.axes(title="All subgroups", y="Subgroups covered", percent="y", **wide)
         share = np.arange(1, len(solid) + 1) / len(solid)
         spread.line(np.sort(solid["total_with"]), share, color=theme.BLUE, label="With predictions")
         plain = np.sort(solid["total_without"])

@@ -15,8 +15,8 @@ from trialwidgets.ui import Choice, Dataset, Slider, theme
 from trialwidgets.ui.code import call
 from trialwidgets.ui.common import ALPHA, POSITIVE, POWER
 
-#: Fewer than `fit`'s 500, so that the bundled example opens in a couple of seconds.
-EXAMPLE_TREES = 150
+#: Fewer than `fit`'s 500, so that the bundled example opens in a second or two.
+EXAMPLE_TREES = 80
 NAMES = ["school_id", "school", "district"]
 
 # fmt: off
@@ -51,6 +51,8 @@ def fitted(data: Dataset, outcome: Any, **options: Any) -> Source:
     """Fit both forests to a table."""
     with collect_reports() as notes:
         model = fit(data.frame, outcome, **options)
+    if (trees := model.forest.trees) < 500:
+        notes.append(f"These forests have {trees} trees, for speed. For a proposal, use 500.")
     line = call("model = auxiliary.fit", "data", outcome=outcome, **options)
     return Source(model, f"from trialwidgets import auxiliary\n{data.code}\n{line}", tuple(notes))
 

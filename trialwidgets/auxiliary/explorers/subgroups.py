@@ -39,7 +39,7 @@ def _explorer(
 def planner(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
     """The sample size that each subgroup calls for, with and without the predictions."""
     return _explorer(
-        "How large, if like this subgroup?",
+        "What size does each subgroup need?",
         shared.source(data, outcome),
         shared.GOAL,
         planning.sizes,
