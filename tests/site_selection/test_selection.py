@@ -154,6 +154,8 @@ def test_trade_off_rows_are_selections(frame):
     curve = trade_off(frame, ["a", "b"], 12, draws=1, seed=3).set_index("n_optimal")
     assert curve.index[[0, -1]].tolist() == [0, 12]
     assert curve.loc[4, "d"] == select_sites(frame, ["a", "b"], 12, 4, seed=3, starts=2).d
+    with pytest.raises(InputError, match="n_optimal is empty"):
+        trade_off(frame, NAMES, 12, [])
 
 
 @pytest.mark.parametrize(

@@ -116,39 +116,49 @@ def _random_start(
 
 def exchange(candidates: FloatArray, base: FloatArray, start: Positions) -> Positions:
     """Improve `start` until no single swap helps. `base` is X′X of the rows that must stay."""
-    chosen, size, whole_frame = start, len(start), False
-    length = max(_SHORT_LIST, size)
-    value = -math.inf
+    chosen, value, thorough = start.copy(), -math.inf, False
     while True:
-        rows = candidates[chosen]
-        information = base + rows.T @ rows
+        information = base + candidates[chosen].T @ candidates[chosen]
         before, value = value, np.linalg.slogdet(information)[1]
         if value <= before + _GAIN / 2:
-            if whole_frame:
+            if thorough:
                 return chosen
-            whole_frame = True  # Leverage no longer finds gains, so score the swaps themselves.
+            thorough = True
         inverse = np.linalg.inv(information).astype(float)
-        promise = leverages(candidates, inverse)
-        floor = promise[chosen].min()
-        promise[chosen] = -math.inf
-        hopeful = np.flatnonzero(promise > floor + _GAIN)
-        promise = promise[hopeful]
-        if len(hopeful) <= length:
-            whole_frame = True
-        else:
-            if whole_frame:
-                blocks = np.array_split(hopeful, 1 + len(hopeful) * size // _BLOCK)
-                ratios = [swap_ratios(rows, candidates[b], inverse).max(axis=0) for b in blocks]
-                promise = np.concatenate(ratios)
-            hopeful = hopeful[np.argsort(-promise.round(10), kind="stable")[:length]]
-        if not len(hopeful):
+        places, entering = _short_lists(candidates, chosen, inverse, thorough)
+        if not len(entering):
             return chosen
-        pool = np.concatenate([chosen, hopeful])
-        chosen = pool[_exchange_within(candidates[pool], size, inverse)]
+        pool = np.concatenate([chosen[places], entering])
+        chosen[places] = pool[_exchange_within(candidates[pool], len(places), inverse)]
+
+
+def _short_lists(
+    candidates: FloatArray, chosen: Positions, inverse: FloatArray, thorough: bool
+) -> tuple[Positions, Positions]:
+    """The places in `chosen` most worth vacating, and the candidates most worth taking.
+
+    Leverage is a quick guide. A `thorough` look scores every swap that could help.
+    """
+    h = leverages(candidates, inverse)
+    spare = -h[chosen]
+    h[chosen] = -math.inf
+    hopeful = np.flatnonzero(h > _GAIN - spare.max())
+    promise = h[hopeful]
+    if thorough:
+        spare, step = np.zeros(len(chosen)), max(1, _BLOCK // len(chosen))
+        for first in range(0, len(hopeful), step):
+            block = slice(first, first + step)
+            ratios = swap_ratios(candidates[chosen], candidates[hopeful[block]], inverse)
+            spare, promise[block] = np.maximum(spare, ratios.max(axis=1)), ratios.max(axis=0)
+    return _highest(spare), hopeful[_highest(promise)]
+
+
+def _highest(scores: FloatArray) -> Positions:
+    return np.argsort(-scores.round(10), kind="stable")[:_SHORT_LIST]
 
 
 def _exchange_within(rows: FloatArray, size: int, inverse: FloatArray) -> Positions:
-    """Make the best swap again and again among `rows`, whose first `size` are the sample."""
+    """Make the best swap again and again among `rows`, whose first `size` are in the sample."""
     order, rows, inverse = np.arange(len(rows)), rows.copy(), inverse.copy()
     for _ in range(4 * size):  # The caller starts afresh, so rounding error cannot pile up.
         scaled = rows @ inverse

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from trialwidgets.core.checks import FloatArray
+from trialwidgets.core.overlap import propensity_logits
 from trialwidgets.core.simulation import generator
 from trialwidgets.site_selection.sample import Sample
 from trialwidgets.ui import figure, theme
@@ -49,6 +50,24 @@ def spread_ratios(r_x: pd.DataFrame) -> Figure:
     ax.set_yticks(places, [theme.plain(name) for name in r_x])
     ax.set(xlabel="Sample SD ÷ population SD, rₓ", xlim=(0, None), ylim=(len(places) - 0.5, -0.5))
     _legend(fig, ax)
+    return fig
+
+
+def score_overlap(population: pd.DataFrame, samples: Mapping[str, Sample]) -> Figure:
+    """The propensity scores behind each sample's B index. `population` holds numeric moderators."""
+    fig, axes = figure("Propensity scores of samples and population", len(samples), height=2.7)
+    for ax, (name, sample) in zip(axes, samples.items(), strict=True):
+        ours, theirs = propensity_logits(sample.sites[population.columns], population)
+        edges = np.linspace(min(ours.min(), np.quantile(theirs, 0.02)), ours.max(), 13)
+        for scores, look in [
+            (theirs, {"label": "Population", "color": theme.LIGHT, "fill": True}),
+            (ours, {"label": "Sample", "color": theme.BLUE, "linewidth": 2}),
+        ]:
+            ax.stairs(np.histogram(scores, edges)[0] / len(scores), edges, **look)
+        ax.set(title=f"{theme.plain(name)}: B = {sample.b_index:.2f}", xlabel="Propensity score")
+        ax.yaxis.set_major_formatter("{x:.0%}")
+    axes[0].set_ylabel("Share of sites")
+    _legend(fig, axes[0])
     return fig
 
 

@@ -235,6 +235,7 @@ def trade_off(
 
     The draws use seeds `seed`, `seed` + 1, …. By default `n_optimal` goes from 0 to `size` in
     about eight steps. Few starts suffice, because a draw varies far more than a search does.
+    The columns are those of `Sample.summary`, and `mean_inflation` (infinite where d is 0).
 
     Examples
     --------
@@ -248,11 +249,13 @@ def trade_off(
         n_optimal = [*range(0, size - step // 2, step), size]
     given = list(n_optimal) if np.iterable(n_optimal) else n_optimal
     counts = numbers("n_optimal", given, at_least=0, at_most=size, whole=True).astype(int).ravel()
+    if not counts.size:
+        raise InputError("n_optimal is empty: give at least one number of D-optimal sites.")
     rows = []
     cases = list(product(counts.tolist(), range(seed, seed + count("draws", draws))))
     for optimal, draw in progress(cases, "Selecting sites"):
         found = select_from(population, size, optimal, seed=draw, strata=strata, starts=starts)
         inflation = found.mean_inflation if found.d else np.inf
-        rows.append({"n_optimal": optimal, "seed": draw, **found.summary()})
-        rows[-1]["mean_inflation"] = inflation
+        measures = {**found.summary(), "mean_inflation": inflation}
+        rows.append({"n_optimal": optimal, "seed": draw} | measures)
     return pd.DataFrame(rows)

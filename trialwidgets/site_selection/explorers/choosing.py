@@ -1,6 +1,7 @@
 """Choosing sites from a real population, with refusals to tick off."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -40,12 +41,13 @@ _ROLES = [
     Role("recruited", "Already recruited", "1 or yes for each site to keep", optional="none"),
 ]
 _LOOKS = {
-    "kept": ("Already recruited", theme.GREEN, "s"),
-    "stratified": ("Stratified", theme.BLUE, "o"),
-    "optimal": ("D-optimal", theme.RED, "^"),
+    "kept": ("Already recruited", theme.GREEN, "s", "■"),
+    "stratified": ("Stratified", theme.BLUE, "o", "●"),
+    "optimal": ("D-optimal", theme.RED, "^", "▲"),
 }
 _MOST_DOTS = 10_000
 _MOST_BARS = 10
+_MOST_LETTERS = 22  # What fits beside a tick box.
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,47 +106,65 @@ def _choose(
     name: Any,
     recruited: Any,
     refused: tuple[Any, ...],
-    across: Any,
-    up: Any,
+    axes: Any,
     **design: int,
 ) -> Choosing:
     population = _population(data, covariates)
     known = [label for label in refused if label in population.frame.index]
     selection = _first_choice(data, covariates, recruited, **design)
-    across = across if across in population.values else population.values.columns[0]
-    up = up if up in population.values else _second_first(population)[0]
+    pairs = list(_pairs(population).values())
     selection = selection.reselect(known) if known else selection
     name = None if name is None else find_column(data.frame, name)
-    return Choosing(selection, population, known, (across, up), name)
+    return Choosing(selection, population, known, axes if axes in pairs else pairs[0], name)
 
 
-def _second_first(population: Population) -> list[Any]:
-    return [*population.values.columns[1:], population.values.columns[0]]
+def _pairs(population: Population) -> dict[str, tuple[Any, Any]]:
+    """The pairs of moderators that can be plotted. A lone one is plotted against itself."""
+    names = list(population.values)[:_MOST_BARS]
+    pairs = list(combinations(names, 2)) or [(names[0], names[0])]
+    return {f"{a} × {b}": (a, b) for a, b in pairs}
 
 
 def _tick_boxes(result: Choosing) -> dict[str, Any]:
     frame, roles = result.population.frame, result.selection.roles
     labels = [*roles.index.tolist(), *result.refused]
-    names = labels if result.name is None else frame.loc[labels, result.name].fillna("").tolist()
-    leads = [f"{place}." for place in range(1, len(roles) + 1)] + ["Refused:"] * len(result.refused)
+    names = (
+        labels
+        if result.name is None
+        else frame.loc[labels, result.name].astype(object).fillna("").tolist()
+    )
+    leads = [f"{_LOOKS[role][3]} {place}." for place, role in enumerate(roles, start=1)]
+    leads += ["×"] * len(result.refused)
     boxes: dict[str, Any] = {}
     for lead, name, label in zip(leads, names, labels, strict=True):
-        words = f"{lead} {theme.shorten(name, 26 - len(lead))}"
+        words = f"{lead} {' '.join(str(name).split())}"
+        words = words if len(words) <= _MOST_LETTERS else f"{words[: _MOST_LETTERS - 1]}…"
         while words in boxes:  # Two refusals can share a name.
             words += "\N{NO-BREAK SPACE}"
         boxes[words] = label
     return boxes
 
 
+def _with_margin(values: pd.Series) -> tuple[float, float]:
+    margin = 0.06 * (values.max() - values.min())
+    return values.min() - margin, values.max() + margin
+
+
 def _draw(result: Choosing, plane: Panel, bars: Panel) -> None:
     population, selection = result.population, result.selection
     across, up = result.axes
     x, y = (pd.Series(population.values[a].to_numpy(), population.frame.index) for a in result.axes)
-    plane.axes(x=theme.shorten(across), y=theme.shorten(up), title="Chosen sites among all sites")
+    plane.axes(
+        title="Chosen sites among all sites",
+        x=theme.shorten(across),
+        y=theme.shorten(up),
+        xlim=_with_margin(x),
+        ylim=_with_margin(y),
+    )
     every = slice(None, None, -(-len(x) // _MOST_DOTS))
     plane.points(x.iloc[every], y.iloc[every], color=theme.LIGHT, size=2.2, backdrop=True)
     roles = selection.roles
-    for role, (label, color, marker) in _LOOKS.items():
+    for role, (label, color, marker, _) in _LOOKS.items():
         sites = roles.index[roles == role]
         if role != "kept" or len(sites):
             plane.points(x.loc[sites], y.loc[sites], label=label, color=color, marker=marker)
@@ -154,9 +174,9 @@ def _draw(result: Choosing, plane: Panel, bars: Panel) -> None:
     r_x = selection.r_x.iloc[:_MOST_BARS][::-1]
     bars.axes(
         title="Spread" if len(selection.r_x) <= _MOST_BARS else f"Spread (first {_MOST_BARS})",
-        x="Sample SD ÷ population SD, rₓ",
+        x="SD ratio rₓ",
         y="",
-        xlim=(0, 4),
+        xlim=(0, 4.5),
         ylim=(-0.6, len(r_x) - 0.4),
         yticks=[theme.shorten(name, 20) for name in r_x.index],
     )
@@ -210,11 +230,9 @@ def _explorer(title: str, first: list[Any], start: dict[str, Any], **options: An
         Slider("size", "Sites in all J", 41, 12, 80, limits={"at_least": 2, "at_most": 300},
                update="release", tooltip="Sites to recruit, those already recruited included"),
         common.seed("release"),
-        Choice("across", "Plot across", lambda result: list(result.population.values),
-               tooltip="The moderator on the horizontal axis. The selection uses them all"),
-        Choice("up", "Plot upwards", lambda result: _second_first(result.population),
-               tooltip="The moderator on the vertical axis. The selection uses them all"),
-        Ticks("refused", "Tick a site that refuses (scroll for more)", _tick_boxes,
+        Choice("axes", "Moderators to plot", lambda result: _pairs(result.population),
+               tooltip="This changes only the picture. The selection uses every moderator"),
+        Ticks("refused", "Tick a site that refuses (it then moves to the end)", _tick_boxes,
               tooltip="Its first replacement takes its place, and every other site stays"),
     ]
     # fmt: on
@@ -224,8 +242,7 @@ def _explorer(title: str, first: list[Any], start: dict[str, Any], **options: An
         _choose,
         _draw,
         _describe,
-        panels=(1.9, 1),
-        height=3.1,
+        panels=(1.5, 1),
         tables=_tables,
         code=_code,
         start=start,
@@ -263,10 +280,10 @@ def compromise(data: pd.DataFrame | None = None, **start: Any) -> Explorer:
         "About half and half": {"n_optimal": 21},
         "All D-optimal": {"n_optimal": 41},
     }
-    return _explorer("Which schools should you recruit?", fixed, start, presets=presets)
+    return _explorer("Which schools should you recruit?", fixed, start, presets=presets, height=3.2)
 
 
 def own_data(data: Any = _CALIFORNIA.name, **start: Any) -> Explorer:
     """A recruitment list from your own table of sites, or the measures of your own sample."""
     picker = DataPicker([_CALIFORNIA], _ROLES)
-    return _explorer("Choose from your own sites", [picker], {"data": data} | start)
+    return _explorer("Choose from your own sites", [picker], {"data": data} | start, height=2.5)
