@@ -8,8 +8,9 @@ lab: .venv/course-ready
 
 install: .venv/tests-ready
 
+# One thread a worker: the two workers already fill two cores.
 test: install
-	$(BIN)/python -m pytest -n 2 --dist loadscope $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadscope $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

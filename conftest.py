@@ -23,13 +23,11 @@ def pytest_generate_tests(metafunc):
     only = metafunc.config.getoption("topic")
     if "explorer_name" in metafunc.fixturenames:
         metafunc.parametrize("explorer_name", list(catalog.explorers(only)), scope="module")
-    present = {path.name: path for path in notebooks()}
     if "topic" in metafunc.fixturenames:
-        written = [topic for topic, name in catalog.TOPICS.items() if name in present]
-        metafunc.parametrize("topic", [only] if only else written)
+        metafunc.parametrize("topic", [only] if only else list(catalog.TOPICS))
     if "notebook_path" in metafunc.fixturenames:
-        names = [catalog.TOPICS[only]] if only else list(present)
-        metafunc.parametrize("notebook_path", [present.get(name) for name in names], ids=names)
+        paths = [path for path in notebooks() if not only or path.name == catalog.TOPICS[only]]
+        metafunc.parametrize("notebook_path", paths, ids=lambda path: path.name)
 
 
 @pytest.fixture(autouse=True)

@@ -45,7 +45,6 @@ def _modules(name: str, topic: str | None) -> dict[str, Any]:
     """The module of this name in each topic that has one."""
     topics = TOPICS if topic is None else [one_of("topic", topic, TOPICS)]
     paths = {each: f"trialwidgets.{each}.{name}" for each in topics}
-    paths = {each: path for each, path in paths.items() if find_spec(f"trialwidgets.{each}")}
     return {each: import_module(path) for each, path in paths.items() if find_spec(path)}
 
 

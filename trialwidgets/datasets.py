@@ -56,3 +56,18 @@ def migraine_trial() -> pd.DataFrame:
     517
     """
     return _read("migraine_trial").copy()
+
+
+#: The five covariates on which the lessons compare California's elementary schools.
+ELEMENTARY_COVARIATES = [
+    "enrollment",
+    "pct_meals",
+    "pct_english_learners",
+    "pct_mobility",
+    "pct_full_credential",
+]
+
+
+def elementary_schools() -> pd.DataFrame:
+    """California's elementary schools that have all of `ELEMENTARY_COVARIATES`."""
+    return california_schools().query("level == 'elementary'").dropna(subset=ELEMENTARY_COVARIATES)

@@ -68,6 +68,7 @@ def test_grades_are_categories_and_infinity_is_a_stray():
         (lambda t: 3, "'extra' is constant"),
         (lambda t: np.nan, "'extra' is empty"),
         (lambda t: [f"school {k}" for k in range(40)], "'extra' looks like an identifier"),
+        (lambda t: [[1, 2]] * 40, "'extra' must hold one label"),
         (lambda t: 1e6 * t["meals"] + 5, "'meals', 'extra' are collinear"),
     ],
 )

@@ -143,7 +143,10 @@ def category_column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
     if types.is_numeric_dtype(column):
         return column.copy()
     tidy = column.astype(object).map(lambda v: (v.strip() or None) if isinstance(v, str) else v)
-    levels = pd.Series(tidy.dropna().unique(), dtype=object)
+    try:
+        levels = pd.Series(tidy.dropna().unique(), dtype=object)
+    except TypeError:
+        raise InputError(f"Each cell of {column.name!r} must hold one label, not a list.") from None
     twins = levels[levels.map(_fold).duplicated(keep=False)]
     if len(twins):
         report(f"In {column.name!r}, {listed(twins)} look alike but count as different values.")

@@ -1,23 +1,10 @@
 """California's elementary schools, which stand in for the paper's national data."""
 
-import pandas as pd
-
 from trialwidgets import datasets
 from trialwidgets.prediction.populations import CovariateShift, covariate_shift
 
-COVARIATES = [
-    "enrollment",
-    "pct_meals",
-    "pct_english_learners",
-    "pct_mobility",
-    "pct_full_credential",
-]
-
-
-def elementary_schools() -> pd.DataFrame:
-    """The elementary schools that have all of `COVARIATES`."""
-    schools = datasets.california_schools().query("level == 'elementary'")
-    return schools.dropna(subset=COVARIATES)
+COVARIATES = datasets.ELEMENTARY_COVARIATES
+elementary_schools = datasets.elementary_schools
 
 
 def county_shifts(at_least: int = 40) -> dict[str, CovariateShift]:

@@ -8,13 +8,7 @@ from trialwidgets import datasets
 from trialwidgets.core.simulation import generator
 from trialwidgets.site_selection import selection
 
-MODERATORS = [
-    "enrollment",
-    "pct_meals",
-    "pct_english_learners",
-    "pct_mobility",
-    "pct_full_credential",
-]
+MODERATORS = datasets.ELEMENTARY_COVARIATES
 SIZE = 41
 #: The county whose sample stands in for the paper's convenience sample.
 CONVENIENT = "Sacramento"
@@ -33,7 +27,7 @@ def schools() -> pd.DataFrame:
     >>> len(schools())
     4393
     """
-    frame = datasets.california_schools().query("level == 'elementary'").dropna(subset=MODERATORS)
+    frame = datasets.elementary_schools()
     region = frame["county"].map(_REGIONS).fillna("elsewhere")
     columns = ["school", "district", "county", "region", *MODERATORS]
     return frame.assign(region=region).set_index("school_id")[columns]

@@ -5,6 +5,8 @@ import textwrap
 from collections.abc import Callable
 from typing import Any
 
+from IPython.core.getipython import get_ipython
+
 
 def call(function: str, *arguments: str, **keywords: Any) -> str:
     """A call as source text. Positional `arguments` are source already; keywords are values.
@@ -24,6 +26,12 @@ def call(function: str, *arguments: str, **keywords: Any) -> str:
             rows.append("")
         rows[-1] += f"{part}, "
     return f"{function}(\n" + "".join(f"    {row.rstrip()}\n" for row in rows) + ")"
+
+
+def variables_holding(value: Any) -> list[str]:
+    """The names under which the notebook's own code holds this very object."""
+    variables = getattr(get_ipython(), "user_ns", {})
+    return [name for name, held in variables.items() if held is value and name[0] != "_"]
 
 
 def default_code(compute: Callable[..., Any], values: dict[str, Any]) -> str:

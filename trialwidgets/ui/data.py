@@ -6,12 +6,11 @@ from math import inf
 from typing import Any
 
 import pandas as pd
-from IPython.core.getipython import get_ipython
 
 from trialwidgets.core.columns import check_frame
 from trialwidgets.core.errors import collect_reports
 from trialwidgets.files import read_table
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import call, variables_holding
 
 _WRITTEN_OUT_CELLS = 400
 
@@ -49,8 +48,7 @@ def _code_for(frame: pd.DataFrame) -> str:
         cells = [list(map(_literal, row)) for row in frame.to_numpy(dtype=object)]
         labels = {"columns": frame.columns.tolist(), "index": list(map(_literal, frame.index))}
         return "import pandas as pd\n\n" + call("data = pd.DataFrame", repr(cells), **labels)
-    variables = getattr(get_ipython(), "user_ns", {})
-    names = [name for name, value in variables.items() if value is frame and name[0] != "_"]
+    names = variables_holding(frame)
     return f"data = {names[0]}" if names else "# Put your DataFrame in a variable called data."
 
 

@@ -5,14 +5,13 @@ from functools import cache
 from typing import Any
 
 import pandas as pd
-from IPython.core.getipython import get_ipython
 
 from trialwidgets import datasets
 from trialwidgets.auxiliary.model import AuxiliaryModel, fit
 from trialwidgets.auxiliary.splits import PREDICTED_ERROR
 from trialwidgets.core.errors import InputError, collect_reports
 from trialwidgets.ui import Choice, Dataset, Slider, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import call, variables_holding
 from trialwidgets.ui.common import ALPHA, POSITIVE, POWER
 
 #: Fewer than `fit`'s 500, so that the bundled example opens in a second or two.
@@ -79,8 +78,7 @@ def source(data: Any, outcome: Any) -> Source:
         raise InputError(
             f"data must be a DataFrame or what auxiliary.fit returns; got {type(data).__name__}."
         )
-    variables = getattr(get_ipython(), "user_ns", {})
-    names = [name for name, value in variables.items() if value is data and name[0] != "_"]
+    names = variables_holding(data)
     if names and "model" not in names:
         return Source(data, f"model = {names[0]}")
     return Source(data, "# model is what auxiliary.fit returned.")
