@@ -45,9 +45,12 @@ def test_the_teachers_explorer_works():
     assert "0.28" in namespace["explorer"].sentence
 
 
-@pytest.mark.parametrize("page", ["README.md", *sorted(ROOT.glob("docs/*.md"))], ids=str)
+@pytest.mark.parametrize(
+    "page",
+    ["README.md", "data/README.md", *(f"docs/{p.name}" for p in sorted(ROOT.glob("docs/*.md")))],
+)
 def test_links_in_the_docs_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https://)([^)#]+)", text(page))
+    links = re.findall(r"\]\((?!https://)([^)#]+)", re.sub(r"`[^`]*`", "", text(page)))
     assert [link for link in links if not ((ROOT / page).parent / link).exists()] == []
 
 

@@ -57,6 +57,14 @@ def test_axes_hold_still_until_the_curve_leaves():
     assert explorer.controls["width"].value == 19
 
 
+def test_the_browser_is_never_sent_a_value_outside_the_range_that_it_has():
+    explorer, sent = make(), []
+    explorer.controls["width"]._send = lambda message, buffers=None: sent.append(message["state"])
+    explorer.set(width=40)
+    explorer.set(width=3)
+    assert sent == [{"max": 40}, {"value": 40}, {"value": 3}, {"max": 10}]
+
+
 def test_an_impossible_combination_shows_its_message_and_recovers():
     explorer = make(area, Slider("height", "Height", 6, 1, 10))
     explorer.controls["width"].value = 10

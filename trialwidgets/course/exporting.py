@@ -24,6 +24,10 @@ class _Renderer(IPythonRenderer):
     def block_math(self, body: str) -> str:
         return _mathml(body, "block")
 
+    def heading(self, text: str, level: int, **_: Any) -> str:
+        anchor = re.sub(r"<[^>]*>", "", text).replace(" ", "-")  # As JupyterLab names it.
+        return f'<h{level} id="{anchor}">{text}</h{level}>\n'
+
     def link(self, text: str, url: str, title: str | None = None) -> str:
         return super().link(text, re.sub(r"^(\w+)\.ipynb", r"\1.html", url), title)
 
@@ -34,9 +38,7 @@ def _mathml(latex: str, display: str) -> str:
 
 
 def _markdown(source: str) -> str:
-    return MarkdownWithMath(renderer=_Renderer(escape=False, exclude_anchor_links=True)).render(
-        source
-    )
+    return MarkdownWithMath(renderer=_Renderer(escape=False)).render(source)
 
 
 def _output(output: Any) -> str:

@@ -21,6 +21,7 @@ def _weighted(tau2: float) -> float:
 
 def _star_ratio() -> float:
     rows = datasets.tennessee_star().query("grade == '1' and class_type != 'regular+aide'")
+    rows = rows.dropna(subset="math")
     sites = site_estimates(
         rows, outcome="math", treatment="class_type", treated="small", site="school"
     )

@@ -161,10 +161,13 @@ class Slider(Parameter):
         value, slider = values[self.name], self.controls[self.name]
         # Answering a drag with a tidier float would pull the handle back under the pointer.
         if not math.isclose(slider.value, value, rel_tol=1e-11):
-            with slider.hold_sync():  # Stretch to a typed value, in whole steps from the low end.
-                below = max(0, math.ceil((self.low - value) / self.step))
-                slider.min, slider.max = self.low - below * self.step, max(self.high, value)
-                slider.value = value
+            # Stretch to a typed value, in whole steps from the low end. The browser clamps a value
+            # that arrives before its range, so widen, move and narrow in separate messages.
+            low = self.low - max(0, math.ceil((self.low - value) / self.step)) * self.step
+            high = max(self.high, value)
+            slider.min, slider.max = min(slider.min, low), max(slider.max, high)
+            slider.value = value
+            slider.min, slider.max = low, high
         self._box.value = value
         if self.root:
             slider.description = f"{self.label} ({self.root} = {math.sqrt(value):.3g})"
