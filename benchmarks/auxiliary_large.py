@@ -1,6 +1,6 @@
 """The whole analysis on a synthetic table of the paper's size, 2,903 × 2,778.
 
-With the paper's 500 trees it takes many minutes, so by default it grows 10 and scales the time up.
+With the paper's 500 trees it takes many minutes, so by default it grows 10.
 Set TRIALWIDGETS_FULL=1 to grow them all. The authors report about 30 minutes on an 8-core laptop.
 """
 
@@ -21,8 +21,6 @@ if __name__ == "__main__":
     model, wall, cpu = timed(lambda: auxiliary.fit(table, "taks08", trees=trees))
     show(f"fit(), two forests of {trees} trees", wall, "s")
     show("  CPU time", cpu, "s")
-    if trees < 500:
-        show("  scaled up to 500 trees", (preparing + (wall - preparing) * 500 / trees) / 60, "min")
     sweep, wall, _ = timed(model.sweep)
     show(f"sweep(), {len(sweep)} subgroups of {sweep['by'].nunique()} groupings", wall, "s")
     _, wall, _ = timed(lambda: model.sample_sizes("x1", alpha=0.01))

@@ -2,7 +2,8 @@
 
 import gc
 import tracemalloc
-from io import BytesIO
+from contextlib import redirect_stdout
+from io import BytesIO, StringIO
 
 import ipywidgets as widgets
 import matplotlib
@@ -36,8 +37,9 @@ def with_pyplot(J):
 
 def against_interact():
     slider = widgets.IntSlider(50, min=3, max=200)
-    widgets.interactive(with_pyplot, J=slider)
-    baseline = 1000 * seconds(lambda: setattr(slider, "value", slider.value + 1), 20)
+    with redirect_stdout(StringIO()):  # With no notebook, it clears its output on the terminal.
+        widgets.interactive(with_pyplot, J=slider)
+        baseline = 1000 * seconds(lambda: setattr(slider, "value", slider.value + 1), 20)
     ours = move_milliseconds(catalog.explorers("multisite")["multisite.mdes"](), "J")
     show("multisite.mdes, one move", ours, "ms", at_most=25)
     show("interact with pyplot, the same figure", baseline, "ms")

@@ -1,7 +1,5 @@
 """The power of a t test, and how many standard errors an effect needs to be detected."""
 
-from functools import lru_cache
-
 import numpy as np
 from scipy import special
 
@@ -9,6 +7,10 @@ from trialwidgets.core.checks import FloatArray, Numbers, numbers, one_of, same_
 from trialwidgets.core.errors import InputError
 
 METHODS = ("exact", "paper")
+
+# Exact multipliers by case, since a slider move leaves most degrees of freedom as they were.
+_SOLVED: dict[tuple[float, ...], float | None] = {}
+_MOST_SOLVED = 5000
 
 
 def check_alpha(alpha: Numbers) -> FloatArray:
@@ -95,15 +97,20 @@ def multiplier(
     critical = critical_t(df, alpha, sides)
     if one_of("method", method, METHODS) == "paper":
         return critical + special.stdtrit(df, power)
-    cases = np.stack(np.broadcast_arrays(df, critical, power)).astype(float)
-    return _solve(cases.tobytes(), sides).reshape(cases.shape[1:]).copy()
+    arrays = np.broadcast_arrays(df, critical, power, sides)
+    cases = list(zip(*(array.ravel().tolist() for array in arrays), strict=True))
+    known = {case: _SOLVED.get(case) for case in cases}
+    if new := [case for case, value in known.items() if value is None]:
+        known.update(zip(new, _solve(np.array(new), sides).tolist(), strict=True))
+        if len(_SOLVED) > _MOST_SOLVED:
+            _SOLVED.clear()
+        _SOLVED.update(known)
+    return np.array([known[case] for case in cases], dtype=float).reshape(arrays[0].shape)
 
 
-@lru_cache(maxsize=512)
-def _solve(cases: bytes, sides: int) -> FloatArray:
-    """Exact multipliers. Cached, because most slider moves leave the degrees of freedom alone."""
-    distinct, where = np.unique(np.frombuffer(cases).reshape(3, -1), axis=1, return_inverse=True)
-    df, critical, power = distinct
+def _solve(cases: FloatArray, sides: int) -> FloatArray:
+    """Exact multipliers, for all the cases at once."""
+    df, critical, power, _ = cases.T
 
     def shortfall(log_shift: FloatArray) -> FloatArray:
         # On these scales power is nearly a straight line, so a few secant steps find the root.
@@ -122,4 +129,4 @@ def _solve(cases: bytes, sides: int) -> FloatArray:
         before, gap_before, now = now, gap, now - np.clip(step, -1, 1)
     if np.any(np.abs(gap) > 1e-6):
         raise InputError("alpha or power is too close to 0 or 1 for so few degrees of freedom.")
-    return np.exp(now)[where.ravel()]
+    return np.exp(now)
