@@ -11,7 +11,7 @@ from trialwidgets.endogeneity.explorers import shared
 from trialwidgets.endogeneity.figures import BORDERS, LOOKS
 from trialwidgets.endogeneity.fitting import ESTIMATORS
 from trialwidgets.endogeneity.population import SitePopulation
-from trialwidgets.ui import Explorer, Panel, theme
+from trialwidgets.ui import Explorer, Panel, cached, theme
 
 _DECADES = [10, 30, 100, 300, 1000]
 
@@ -93,15 +93,32 @@ def accuracy(**start: Any) -> Explorer:
     )
 
 
+_RHO = np.linspace(0.01, 0.95, 60)
+_RELIABILITY = np.linspace(0.005, 0.995, 60)
+
+
+@cached()
+def _borders(tau2: float, mu_v: float, imbalance: float, method: str) -> list[Any]:
+    """Each border's J over ρ. Moving J or ρ leaves them as they are."""
+    sites = SitePopulation(tau2=tau2, mu_v=mu_v, imbalance=imbalance, rho=_RHO)
+    return [sites.critical_sites(method=method, **options) for _, options, *_ in BORDERS]
+
+
+@cached()
+def _valley(imbalance: float, rho: float, method: str) -> Any:
+    """The critical J over the reliability."""
+    sites = SitePopulation(tau2=_RELIABILITY, mu_v=1 - _RELIABILITY, imbalance=imbalance, rho=rho)
+    return sites.critical_sites(method=method)
+
+
 def _draw_critical(result: Accuracy, plane: Panel, curve: Panel) -> None:
     sites, method = result.population, result.method
     plane.axes(
         x="Sites J", y="Endogeneity |ρ|", xlim=(10, 1000), ylim=(0, 0.9), log="x", xticks=_DECADES
     )
-    rho = np.linspace(0.01, 0.95, 60)
-    for label, options, color, style, width in BORDERS:
-        J = np.clip(sites.replace(rho=rho).critical_sites(method=method, **options), 1e-3, 1e7)
-        plane.line(J, rho, label=label, color=color, style=style, width=width, fit=False)
+    borders = np.clip(_borders(sites.tau2, sites.mu_v, sites.imbalance, method), 1e-3, 1e7)
+    for J, (label, _, color, style, width) in zip(borders, BORDERS, strict=True):
+        plane.line(J, _RHO, label=label, color=color, style=style, width=width, fit=False)
     plane.points(result.J, abs(sites.rho), color=theme.RED)
     plane.text(result.J, abs(sites.rho), "your trial", color=theme.RED)
     plane.note("UW wins", corner="upper right")
@@ -111,9 +128,8 @@ def _draw_critical(result: Accuracy, plane: Panel, curve: Panel) -> None:
         x="Reliability λ", y="Critical J", xlim=(0, 1), ylim=(3, 3000), log="y",
         yticks=[3, *_DECADES, 3000],
     )  # fmt: skip
-    reliability = np.linspace(0.005, 0.995, 60)
-    varied = sites.replace(tau2=reliability, mu_v=1 - reliability).critical_sites(method=method)
-    curve.line(reliability, np.clip(varied, 1e-3, 1e7), color=theme.BLUE, fit=False)
+    varied = _valley(sites.imbalance, sites.rho, method)
+    curve.line(_RELIABILITY, np.clip(varied, 1e-3, 1e7), color=theme.BLUE, fit=False)
     curve.points(sites.reliability, np.clip(result.critical, 1e-3, 1e7), color=theme.RED, fit=False)
     curve.hline(result.J, label="Your J", fit=False)
 
