@@ -31,6 +31,6 @@ def test_words_and_unknown_exercises():
 def test_a_comparison_marks_and_explains_differences():
     card = published.scorecard()
     html = show_comparison(card, "MDESSD, individual")._repr_html_()
-    assert "0.247 ≠ (0.35)" in html and "99.7% power" in html
+    assert "0.247&nbsp;≠ (0.35)" in html and "99.7% power" in html
     ragged = show_comparison(card, "R² at the MDESD, cluster")._repr_html_()
     assert "<th>J=8</th><th>J=10</th><th>J=12</th><th>J=20</th>" in ragged

@@ -84,10 +84,12 @@ def _printed(cell: Any) -> str:
 
 def _ours(cell: Any, *, beside: bool) -> str:
     sign, color = _LOOKS[cell.status]
-    text = format_like(cell.printed, cell.computed, extra=int(cell.status != "match"))
+    text = format_like(
+        cell.printed, cell.computed, extra=int(cell.status != "match" and cell.computed % 1 != 0)
+    )
     if sign:
-        text += f" {sign}" + (f" ({_printed(cell)})" if beside else "")
-    return f'<td style="background:{color};white-space:nowrap">{text}</td>'
+        text += f"&nbsp;{sign}" + (f" ({_printed(cell)})" if beside else "")
+    return f'<td style="background:{color}">{text}</td>'
 
 
 def show_comparison(scorecard: pd.DataFrame, item: str) -> Comparison:
