@@ -8,9 +8,11 @@ lab: .venv/course-ready
 
 install: .venv/tests-ready
 
-# One thread a worker: the two workers already fill two cores.
+# One thread a worker, since two workers fill two cores. Reordering would leave the slow browser
+# tests to the end, on one of them.
 test: install
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadscope $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadscope \
+		--no-loadscope-reorder $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
