@@ -21,7 +21,7 @@ lint: install
 	$(BIN)/lint-imports
 
 notebooks: .venv/course-ready
-	$(BIN)/python -m trialwidgets.course.refresh $(or $(ARGS),notebooks/*.ipynb)
+	$(BIN)/python -m trialwidgets.course.refresh $(or $(ARGS),notebooks/*.ipynb notebooks/appendix/*.ipynb)
 
 docs/reproduction.md: .venv/course-ready FORCE
 	$(BIN)/trialwidgets scorecard --markdown > $@.new && mv $@.new $@

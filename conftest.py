@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from trialwidgets import catalog
-from trialwidgets.course.copying import notebooks
+from trialwidgets.course.copying import appendices, notebooks
 
 os.environ["TRIALWIDGETS_PROGRESS"] = "0"  # A bar appears only on a slow machine: nbval would fail.
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
@@ -26,8 +26,9 @@ def pytest_generate_tests(metafunc):
     if "topic" in metafunc.fixturenames:
         metafunc.parametrize("topic", [only] if only else list(catalog.TOPICS))
     if "notebook_path" in metafunc.fixturenames:
-        paths = [path for path in notebooks() if not only or path.name == catalog.TOPICS[only]]
-        metafunc.parametrize("notebook_path", paths, ids=lambda path: path.name)
+        everything = [*notebooks(), *appendices()]
+        paths = [path for path in everything if not only or path.name == catalog.TOPICS[only]]
+        metafunc.parametrize("notebook_path", paths, ids=lambda p: f"{p.parent.name}/{p.name}")
 
 
 @pytest.fixture(autouse=True)

@@ -28,4 +28,5 @@ dependencies:
   - pip:
       - latex2mathml>=3.77
       - rdata>=1.0
+      - isal>=1.6
       - .

@@ -1,5 +1,6 @@
-"""In Chromium: key press to new picture beside ``interact``, Run All, and the app's start."""
+"""In Chromium: key press to new picture beside the floor and ``interact``; Run All; the app."""
 
+import random
 import shutil
 import statistics
 import tempfile
@@ -28,22 +29,48 @@ def draw(J=50):
         ax.legend()
     plt.show()
 """
-# From the key going down until a new picture has loaded and the next frame is due.
+FLOOR = """
+import ipywidgets
+slider, label = ipywidgets.IntSlider(50, min=3, max=200), ipywidgets.Label("50")
+slider.observe(lambda change: setattr(label, "value", str(change.new)), "value")
+ipywidgets.VBox([slider, label.add_class("answer")]).add_class("floor")
+"""
+READY = """
+import base64, itertools
+twin, pictures = explorers.mdes(), []
+for J in range(30, 60, 2):
+    twin.set(J=J)
+    pictures.append(b"data:image/png;base64," + base64.b64encode(twin.png))
+frames, keys = itertools.cycle(pictures), ipywidgets.IntSlider(50, min=3, max=200)
+image = ipywidgets.Image(format="url", value=pictures[-1], width=900)
+keys.observe(lambda _: setattr(image, "value", next(frames)), "value")
+ipywidgets.VBox([keys, image]).add_class("ready")
+"""
+# From the key going down until the answer (a new picture, loaded, or else new text) is on the page
+# and the next frame is due.
 LISTEN = """box => { window.latency = new Promise(done => {
-    box.addEventListener('keydown', key => box.addEventListener('load',
-        () => requestAnimationFrame(() => done(performance.now() - key.timeStamp)),
-        {capture: true, once: true}), {capture: true, once: true}) }) }"""
+    box.addEventListener('keydown', key => {
+        const answered = () => requestAnimationFrame(() => done(performance.now() - key.timeStamp));
+        const text = box.querySelector('.answer');
+        if (!text) return box.addEventListener('load', answered, {capture: true, once: true});
+        new MutationObserver((_, watch) => { watch.disconnect(); answered() })
+            .observe(text, {childList: true});
+    }, {capture: true, once: true}) }) }"""
 
 
-def latency(page, selector):
-    box, times = page.locator(selector), []
-    box.locator("img").wait_for()
-    for _ in range(30):
-        box.evaluate(LISTEN)
-        box.locator(".noUi-handle").first.press("ArrowRight")
-        times.append(page.evaluate("window.latency"))
-        page.wait_for_timeout(150)
-    return statistics.median(times)
+def latencies(page, *selectors, rounds=100):
+    """The median for each widget. They take turns, so that all meet the same conditions."""
+    times = {selector: [] for selector in selectors}
+    for turn in range(rounds // 10):
+        for selector, measured in times.items():
+            box = page.locator(selector)
+            box.scroll_into_view_if_needed()
+            for _ in range(10):
+                page.wait_for_timeout(150 + random.uniform(0, 17))  # Anywhere within a frame.
+                box.evaluate(LISTEN)
+                box.locator(".noUi-handle").first.press("ArrowLeft" if turn % 2 else "ArrowRight")
+                measured.append(page.evaluate("window.latency"))
+    return [statistics.median(measured) for measured in times.values()]
 
 
 with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
@@ -52,15 +79,20 @@ with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
     browser = playwright.chromium.launch(executable_path=chromium, args=driver.CHROMIUM_FLAGS)
     with driver.serve_lab(scratch) as lab:
         ours = "from trialwidgets.multisite import explorers\nexplorers.mdes()"
-        driver.write_notebook(scratch / "course" / "keys.ipynb", ours, INTERACT)
+        driver.write_notebook(scratch / "course" / "keys.ipynb", ours, FLOOR, READY, INTERACT)
         with driver.running(browser, lab, "keys.ipynb") as page:
-            show("key press to new picture", latency(page, ".tw-explorer"), "ms", at_most=80)
-            show("the same with interact and pyplot", latency(page, ".widget-interact"), "ms")
+            kinds = (".tw-explorer", ".floor", ".ready", ".widget-interact")
+            ours, floor, ready, peer = latencies(page, *kinds)
+        show("key press to new picture", ours, "ms")
+        show("the floor: a plain slider that changes a label", floor, "ms")
+        show("  times the floor", ours / floor, "×", at_most=1.5)
+        show("a plain slider that sends the same picture, drawn beforehand", ready, "ms")
+        show("the same picture with interact and pyplot", peer, "ms")
         for notebook in notebooks():
             with driver.opened(browser, lab, notebook.name) as page:
                 started = time.perf_counter()
                 driver.command(page, "notebook:run-all-cells")
-                show(f"Run All, {notebook.name}", time.perf_counter() - started, "s", at_most=30)
+                show(f"Run All, {notebook.name}", time.perf_counter() - started, "s", at_most=10)
     started = time.perf_counter()
     with driver.serve(scratch, "app") as address:
         page = browser.new_page()

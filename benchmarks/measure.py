@@ -58,11 +58,12 @@ def move_milliseconds(explorer, name, moves=40):
     """The median time of a one-step slider move, picture included."""
     slider = explorer.controls[name]
     steps = round((slider.max - slider.min) / slider.step)
-    place = round((slider.value - slider.min) / slider.step)
+    stops = getattr(slider, "rungs", [slider.min + k * slider.step for k in range(steps + 1)])
+    place = sum(stop < slider.value for stop in stops)
 
     def move():
         nonlocal place
-        place = (place + 1) % (steps + 1)
-        slider.value = slider.min + place * slider.step
+        place = (place + 1) % len(stops)
+        slider.value = stops[place]
 
     return 1000 * seconds(move, moves)

@@ -3,6 +3,7 @@
 import gc
 import re
 import weakref
+from html import unescape
 from io import BytesIO
 from xml.etree import ElementTree
 
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from tests.code_tools import code_faults
 from tests.widget_tools import ends, layout_faults, settle
 from trialwidgets import InputError, catalog
 from trialwidgets.ui import lifetime
@@ -95,10 +97,54 @@ def test_output_degrades_and_saves(explorer, tmp_path):
     assert not pd.read_csv(tmp_path / "saved.csv").empty
 
 
+def move_something(explorer):
+    """Move the first slider or drop-down that changes the sentence."""
+    start, sentence = explorer.values, explorer.sentence
+    for control in explorer.controls.values():
+        if isinstance(control, widgets.IntSlider | widgets.FloatSlider):
+            tries = [control.value + way * 3 * control.step for way in (1, -1)]
+        else:
+            tries = ends(control) if isinstance(control, widgets.Dropdown) else []
+        for value in tries:
+            control.value = value
+            settle(explorer)
+            if explorer.result is not None and explorer.sentence != sentence:
+                return
+            explorer.set(**start)
+    pytest.fail("No control changes the sentence.")
+
+
 @pytest.mark.filterwarnings("ignore::trialwidgets.DataWarning")
-def test_its_code_runs_and_prints_something(explorer, capsys):
-    exec(explorer.code(), {})
-    assert capsys.readouterr().out.strip()
+def test_its_code_gives_its_numbers(explorer, monkeypatch):
+    assert code_faults(explorer) == []
+    first = explorer.code()
+    move_something(explorer)
+    assert code_faults(explorer) == []
+    for wrong in ("print(42)", first):  # The check can fail: on nonsense, and on stale code.
+        monkeypatch.setattr(explorer, "code", lambda wrong=wrong: wrong)
+        assert code_faults(explorer) != []
+
+
+def test_it_opens_with_two_to_four_controls_and_folds_the_rest(explorer):
+    page = explorer._page
+    assert 2 <= len(page.opening.children) <= 4
+    placed = {
+        part for box in (page.opening, page.folded, page.after) for part in lifetime.parts(box)
+    }
+    applying = {name for name, *_ in explorer._state.inputs()}
+    assert all(explorer.controls[name] in placed for name in applying & set(explorer.controls))
+
+
+def test_its_report_has_every_part(explorer):
+    report = explorer.report()
+    inputs = report.tables["Inputs"]
+    assert len(inputs) == len(explorer._state.inputs()) and inputs["Meaning"].all()
+    assert len(report.tables) >= 2 and not any(table.empty for table in report.tables.values())
+    assert report.citation and report.paragraph.endswith(".")
+    assert not NOT_WORDS.search(" ".join([report.paragraph, *inputs["Value"]]))
+    page = unescape(report.html())
+    for part in (explorer.sentence, report.citation, explorer.code(), *explorer.notes):
+        assert part in page
 
 
 def test_unknown_values_are_refused(explorer):

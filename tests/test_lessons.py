@@ -11,7 +11,7 @@ from trialwidgets import catalog
 from trialwidgets.core.comparison import STATUSES
 from trialwidgets.core.resources import NOTEBOOKS
 
-SOLUTION = re.compile(r"<details>.*?```python\n(.*?)```.*?</details>", re.DOTALL)
+SOLUTION = re.compile(r"<summary>Solution</summary>.*?```python\n(.*?)```.*?</details>", re.DOTALL)
 
 
 def cells(path, kind):
@@ -44,10 +44,11 @@ def test_worked_solutions_pass_their_checks(topic):
     solutions = SOLUTION.findall("\n".join(cell.source for cell in cells(path, "markdown")))
     exercises = import_module(f"trialwidgets.{topic}.exercises").EXERCISES
     assert len(solutions) == len(exercises) >= 4
-    for number, solution in zip(exercises, solutions, strict=True):
+    unsolved = set(exercises)
+    for solution in solutions:
         namespace = {}
         *steps, last = ast.parse(solution).body
-        assert ast.unparse(last).startswith(f"check({number},")
+        unsolved.remove(number := int(re.match(r"check\((\d+),", ast.unparse(last))[1]))
         exec(cells(path, "code")[0].source, namespace)
         exec(ast.unparse(ast.Module(steps, [])), namespace)
         feedback = eval(ast.unparse(last), namespace)
@@ -63,6 +64,18 @@ def test_likely_mistakes_get_their_own_hints(topic):
                 "wrong",
                 advice,
             )
+
+
+def test_the_appendix_shows_every_printed_number(topic):
+    items, path = (
+        set(catalog.scorecard(topic)["item"]),
+        NOTEBOOKS / "appendix" / catalog.TOPICS[topic],
+    )
+    if path.exists():
+        outputs = [output for cell in cells(path, "code") for output in cell.outputs]
+        shown = "\n".join(output.get("data", {}).get("text/plain", "") for output in outputs)
+        assert [item for item in items if f"{item}: " not in shown] == []
+        assert f"](../{path.name})" in cells(path, "markdown")[0].source
 
 
 @pytest.mark.filterwarnings("error::trialwidgets.DataWarning")

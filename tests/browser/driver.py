@@ -134,5 +134,35 @@ def control(explorer, label):
     return explorer.locator(".tw-control").filter(has=title)
 
 
+def type_in(explorer, label, text):
+    box = control(explorer, label).locator("input")
+    box.fill(text)
+    box.press("Enter")
+
+
+def unfold(explorer):
+    """Open More settings, unless it is open."""
+    if not explorer.locator(".tw-folded").is_visible():
+        explorer.get_by_role("button", name="More settings").click()
+
+
+#: What is cut off in an explorer: text wider than its box, and lists that end in part of a row.
+CUT_OFF = """explorer => {
+    const shown = selector => [...explorer.querySelectorAll(selector)].filter(e => e.offsetParent);
+    const pen = document.createElement('canvas').getContext('2d');
+    const narrow = list => { pen.font = getComputedStyle(list).font;
+        return [...list.options].some(o => pen.measureText(o.text).width > list.clientWidth - 8) };
+    const rows = list => list.clientHeight / list.options[0].offsetHeight;
+    return [
+        ...shown('label, button').filter(e => e.scrollWidth > e.clientWidth + 1),
+        ...shown('select').filter(narrow),
+        ...shown('select[multiple]').filter(list => Math.abs(rows(list) - list.size) > .1),
+        ...shown('.tw-ticks, .tw-scroll').filter(e => e.scrollHeight > e.clientHeight + 1),
+    ].map(e => e.textContent.slice(0, 80)) }"""
+#: From the top of an explorer to the foot of its picture.
+HEIGHT = """explorer => explorer.querySelector('.tw-picture').getBoundingClientRect().bottom
+    - explorer.getBoundingClientRect().top"""
+
+
 def picture(explorer):
     return explorer.locator("img.tw-picture")

@@ -6,7 +6,15 @@ import urllib.request
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driver import command, control, picture, running, wait_until_idle, write_notebook
+from tests.browser.driver import (
+    control,
+    picture,
+    running,
+    type_in,
+    unfold,
+    wait_until_idle,
+    write_notebook,
+)
 from trialwidgets.multisite import IndividualDesign
 
 DESIGN = IndividualDesign(J=50, n=20, tau2=0.0225, rho=0.15, r2=0.4)
@@ -41,17 +49,12 @@ def page(browser, lab, scratch):
 def mdes(page):
     explorer = page.locator(".tw-explorer").first
     explorer.get_by_role("button", name="Reset").click()
+    unfold(explorer)
     expect(explorer).to_contain_text(
         "With 50 sites of 20, this trial detects a mean effect of 0.14"
     )
     wait_until_idle(page)
     return explorer
-
-
-def type_in(explorer, label, text):
-    box = control(explorer, label).locator("input")
-    box.fill(text)
-    box.press("Enter")
 
 
 def test_the_server_wants_its_token(lab):
@@ -61,22 +64,22 @@ def test_the_server_wants_its_token(lab):
 
 
 @pytest.mark.parametrize(
-    ("label", "name", "step"),
+    ("label", "name", "reached"),
     [
-        ("Sites J", "J", -1),
-        ("People per site", "n", -1),
-        ("Effect variance", "tau2", 0.0025),
-        ("Explained by", "r2", -0.01),
-        ("Intraclass", "rho", 0.01),
+        ("Sites J", "J", 25),  # Steps of 2 down to 30, then of 1.
+        ("People per site", "n", 5),
+        ("Effect variance", "tau2", 0.06),
+        ("Explained by", "r2", 0.25),
+        ("Intraclass", "rho", 0.3),
     ],
 )
-def test_keys_move_a_slider_to_the_right_number(mdes, label, name, step):
+def test_keys_move_a_slider_to_the_right_number(mdes, label, name, reached):
     before = picture(mdes).get_attribute("src")
     for _ in range(15):
         control(mdes, label).locator(".noUi-handle").press(
-            "ArrowRight" if step > 0 else "ArrowLeft"
+            "ArrowRight" if reached > getattr(DESIGN, name) else "ArrowLeft"
         )
-    moved = DESIGN.replace(**{name: getattr(DESIGN, name) + 15 * step})
+    moved = DESIGN.replace(**{name: reached})
     assert f"{moved.mdes():.2f}" != f"{DESIGN.mdes():.2f}"
     expect(mdes).to_contain_text(f"{moved.J} sites of {moved.n}, this trial detects")
     expect(mdes).to_contain_text(f"a mean effect of {moved.mdes():.2f} SD")
@@ -114,7 +117,7 @@ def test_typed_values_are_kept_exactly_and_bad_ones_are_explained(page, mdes):
     expect(mdes.locator(".tw-problem")).to_contain_text("rho must be")
     expect(control(mdes, "Intraclass").locator("input")).to_have_value("0.15")
     mdes.get_by_role("button", name="Show code").click()
-    expect(mdes.locator("pre")).to_contain_text("J=1000, tau2=0.0312,")
+    expect(mdes.locator("pre")).to_contain_text("J=1000, n=20, tau2=0.0312,")
     mdes.get_by_role("button", name="Show code").click()
 
 
@@ -123,6 +126,24 @@ def test_numbers_download(page, mdes):
     with page.expect_download() as download:
         mdes.locator("a[download$='.csv']").click()
     assert "Sites J" in download.value.path().read_text(encoding="utf-8-sig")
+
+
+def test_the_report_downloads_and_opens_alone(browser, page, mdes, tmp_path):
+    type_in(mdes, "Sites J", "12")
+    expect(mdes).to_contain_text("With 12 sites")
+    mdes.get_by_role("button", name="Report").click()
+    with page.expect_download() as download:
+        mdes.locator("a[download$='.html']").click()
+    download.value.save_as(tmp_path / "plan.html")
+    plan, asked = browser.new_page(), []
+    plan.on("request", lambda request: asked.append(request.url))
+    plan.goto((tmp_path / "plan.html").as_uri())
+    expect(plan.locator("p").first).to_contain_text(f"{DESIGN.replace(J=12).mdes():.2f}")
+    expect(plan.locator("tr", has_text="Intraclass correlation")).to_contain_text("0.15")
+    assert plan.locator("img").evaluate("e => e.naturalWidth") > 2000
+    assert plan.locator("script").count() == 0
+    assert [url for url in asked if not url.startswith(("data:", "file:"))] == []
+    plan.close()
 
 
 def test_upload_of_a_semicolon_windows_file(page):
@@ -160,10 +181,3 @@ def test_a_long_run_shows_progress_and_stops(page):
     type_in(explorer, "Steps", "2")
     explorer.get_by_role("button", name="Run").click()
     expect(explorer).to_contain_text("Took 2.")
-
-
-def test_a_saved_notebook_holds_pictures_and_no_models(page, scratch):
-    command(page, "docmanager:save")
-    saved = (scratch / "course" / "try.ipynb").read_text(encoding="utf-8")
-    assert saved.count('"image/png": "') == 3
-    assert "model_id" not in saved

@@ -25,7 +25,7 @@ def test_summaries_may_hold_standard_errors_and_the_code_agrees(capsys):
     assert "Left out 1 of 5 sites" in explorer.notes[0]
     assert explorer.tables()["sites"]["weight_FIRC"].sum() == pytest.approx(1)
     exec(explorer.code(), {})
-    assert capsys.readouterr().out.strip() == str(expected).strip()
+    assert capsys.readouterr().out.strip() == expected.to_string().strip()
     with pytest.raises(InputError, match="standard error must be a number above 0"):
         explorer.set(data=SUMMARIES.assign(s=-SUMMARIES["s"]))
 
@@ -53,5 +53,5 @@ def test_a_missing_critical_j_and_self_efficiency_are_put_in_words():
 def test_the_code_for_stars_effect_sizes_gives_what_is_shown(capsys):
     explorer = explorers.own_summaries("STAR schools, effect sizes")
     exec(explorer.code(), {})
-    assert capsys.readouterr().out.strip() == str(explorer.result.estimates).strip()
+    assert capsys.readouterr().out.strip() == explorer.result.estimates.to_string().strip()
     assert explorer.result.estimates.loc["UW", "estimate"] == pytest.approx(0.217, abs=0.001)

@@ -104,10 +104,14 @@ def test_unusable_trials_are_explained(frame, change, message):
         prediction.fit_effects(frame, **ROLES | change)
 
 
-def test_the_intervals_explorer_and_its_code_give_one_answer(capsys):
+def test_the_intervals_explorer_agrees_with_the_public_functions():
     explorer = explorers.intervals(p=3, seed=4, rho=0.3, rho_outcomes=1)
-    exec(explorer.code(), {})
-    assert float(capsys.readouterr().out) == explorer.result.held.mean()
+    world = {name: explorer.values[name] for name in ("p", "tau2", "r2_outcome", "r2_tau", "rho")}
+    trial, new = (prediction.simulate_trial(n=n, seed=k, **world) for n, k in [(40, 4), (500, 5)])
+    roles = {"outcome": "outcome", "treatment": "treated", "covariates": ["x1", "x2", "x3"]}
+    table = prediction.fit_effects(trial, **roles).predict(new, rho_outcomes=1)
+    held = new["true_effect"].between(table["low"], table["high"])
+    assert held.mean() == explorer.result.held.mean()
     assert explorer.result.coverage_curve[-1] == explorer.result.held.mean()
     explorer.close()
 

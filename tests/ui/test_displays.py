@@ -32,5 +32,7 @@ def test_a_comparison_marks_and_explains_differences():
     card = published.scorecard()
     html = show_comparison(card, "MDESSD, individual")._repr_html_()
     assert "0.247&nbsp;≠ (0.35)" in html and "99.7% power" in html
+    marked = show_comparison(card, "MDESSD, individual", caption="<p>", mark=["n=20, J=50"])
+    assert marked._repr_html_().count("outline:") == 1 and "&lt;p&gt;" in marked._repr_html_()
     ragged = show_comparison(card, "R² at the MDESD, cluster")._repr_html_()
     assert "<th>J=8</th><th>J=10</th><th>J=12</th><th>J=20</th>" in ragged

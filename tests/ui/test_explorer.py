@@ -173,7 +173,9 @@ def test_users_text_is_drawn_as_it_stands_and_fits():
     explorer = Explorer("Text", [], lambda: 1, draw_text, panels=2)
     assert layout_faults(explorer.figure) == []
     assert sum("cost" in text for text, _ in visible_texts(explorer.figure)) == 6
-    assert b"Oblique" not in explorer._canvas.export("svg")  # Mathtext would be in italics.
+    assert (
+        b"Oblique" not in dict(explorer.files("svg"))["text.svg"]
+    )  # Mathtext would be in italics.
 
 
 BROKEN = """
@@ -184,7 +186,7 @@ def test_that_asserts_nothing():
         "Broken", [Slider("x", "x", 1, 0, 2)], lambda x: 1 / x, lambda result, plot: None,
         presets={"zero": {"x": 0}},
     )
-    explorer._start["x"] = 0
+    explorer._state.start["x"] = 0
     explorer.buttons["Reset"].click()  # ipywidgets swallows what a button's callback raises.
 """
 
@@ -214,3 +216,31 @@ def test_thirty_runs_of_a_cell_in_a_real_kernel_leave_one_explorer():
     NotebookClient(notebook, kernel_name="python3", store_widget_state=False).execute()
     first, last = (notebook.cells[i].outputs[0].text.split() for i in (1, -1))
     assert first == last and last[1] == "1"
+
+
+def test_a_wide_slider_moves_through_round_numbers_and_keeps_its_real_values():
+    size = Slider("height", "Height", 20, 4, 5000)
+    explorer = make(lambda width, height: height, size)
+    slider = explorer.controls["height"]
+    assert (slider.min, slider.value, slider.max) == (4, 20, 5000)
+    top = slider.get_state()["max"]
+    reached = []
+    for place in (0, top // 3, 2 * top // 3, top):
+        slider.set_state({"value": place})  # As the browser reports a drag.
+        reached.append(explorer.result)
+    assert reached == pytest.approx([4, 50, 500, 5000], rel=0.5)  # A third is about a decade.
+    explorer.set(height=777)
+    slider.set_state({"value": slider.get_state()["value"]})
+    assert explorer.result == slider.value == 777
+
+
+def test_folded_controls_count_their_changes_and_labels_can_follow_the_values():
+    tall = Slider("height", "Height", 1, 1, 9).only_if(
+        lambda values: values["width"] < 5, lambda values: f"Height at {values['width']}"
+    )
+    explorer = make(area, tall, opening=["width"], presets={"Tall": {"height": 9}})
+    explorer.preset("Tall")
+    assert explorer._page.more.description == "More settings (1 changed)"
+    assert explorer.controls["height"].description == "Height at 2"
+    explorer.set(width=5)
+    assert explorer._page.folded.children == () and explorer.values["height"] == 9

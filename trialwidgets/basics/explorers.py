@@ -1,5 +1,6 @@
 """The explorers of the opening lesson."""
 
+import operator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,11 +8,12 @@ import numpy as np
 from scipy import special
 
 from trialwidgets.basics.two_arm import TwoArmTrial
+from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.power import critical_t
 from trialwidgets.core.simulation import generator
 from trialwidgets.ui import Explorer, Panel, Slider, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 from trialwidgets.ui.common import ALPHA, SHARE, seed
 
 _REPEATS = 100
@@ -21,13 +23,6 @@ _PEOPLE = Slider("n", "Pupils per arm n", 50, 5, 500, limits={"at_least": 2, "at
 _EFFECT = Slider("effect", "True effect size", 0.3, 0.0, 0.8, 0.01,
                  tooltip="What the programme really does, in SDs of untreated scores")
 # fmt: on
-
-
-def _code(method: str, trial: dict[str, Any], **test: Any) -> str:
-    return (
-        "from trialwidgets.basics import TwoArmTrial\n\n"
-        f"{call('trial = TwoArmTrial', **trial)}\nprint({call(f'trial.{method}', **test)})"
-    )
 
 
 # ---------------------------------------------------------------------- many trials
@@ -47,8 +42,15 @@ class Repeats:
         """Which trials' intervals exclude zero."""
         return np.abs(self.estimates) > self.margins
 
+    def __repr__(self) -> str:
+        return (
+            f"With {self.n:,} pupils per arm and a true effect of {self.effect:.2f}, "
+            f"{self.significant.sum()} of these {_REPEATS} trials give a significant result."
+        )
 
-def _repeat(n: int, effect: float, seed: int) -> Repeats:
+
+def repeat_trial(n: int, effect: float, seed: int) -> Repeats:
+    """Run a two-arm trial a hundred times."""
     # The same random numbers serve every n, so that the picture moves smoothly with the slider.
     rng, trial = generator(seed), TwoArmTrial(n=n)
     se, df = trial.standard_error(), trial.df()
@@ -76,22 +78,24 @@ def many_trials(**start: Any) -> Explorer:
     return Explorer(
         "Run the same trial 100 times",
         [_PEOPLE, _EFFECT, seed()],
-        _repeat,
+        repeat_trial,
         _draw_repeats,
-        lambda r: (
-            f"With {r.n:,} pupils per arm and a true effect of {r.effect:.2f}, "
-            f"{r.significant.sum()} of these {_REPEATS} trials give a significant result."
-        ),
         height=2.2,
         presets={"No effect at all": {"effect": 0.0}, "175 per arm": {"n": 175}},
-        code=lambda n, effect, seed: (
-            _code("power", {"n": n}, effect=effect) + "  # The share significant in the long run."
-        ),
+        citation=citations.T_TEST,
         start=start,
     )
 
 
 # ---------------------------------------------------------------------- power
+
+
+def _power(n: int, effect: float, r2: float, alpha: float) -> tuple[TwoArmTrial, float, float]:
+    trial = step("trial", TwoArmTrial, n=n, r2=r2)
+    step("standard_error", trial.standard_error)
+    step("power", trial.power, effect=effect, alpha=alpha)
+    step("mdes", trial.mdes, alpha=alpha)
+    return trial, effect, alpha
 
 
 def _draw_power(result: tuple[TwoArmTrial, float, float], bells: Panel, curve: Panel) -> None:
@@ -147,12 +151,12 @@ def power(**start: Any) -> Explorer:
     return Explorer(
         "What can a two-arm trial detect?",
         [_PEOPLE, _EFFECT, explained, ALPHA],
-        lambda n, effect, r2, alpha: (TwoArmTrial(n=n, r2=r2), effect, alpha),
+        _power,
         _draw_power,
         _describe_power,
         panels=2,
         presets={"Four times the pupils": {"n": 200}, "A good pretest": {"r2": 0.75}},
-        code=lambda n, r2, **test: _code("power", {"n": n, "r2": r2}, **test),
+        citation=citations.T_TEST,
         start=start,
     )
 
@@ -160,6 +164,14 @@ def power(**start: Any) -> Explorer:
 # ---------------------------------------------------------------------- clustering
 
 _SHOWN_SCHOOLS, _SHOWN_PUPILS = 12, 30
+
+
+def _clustered(**values: Any) -> TwoArmTrial:
+    trial = step("trial", TwoArmTrial, **values)
+    design_effect = step("design_effect", trial.design_effect)
+    step("worth", operator.truediv, 2 * trial.n * trial.cluster_size, design_effect)
+    step("mdes", trial.mdes)
+    return trial
 
 
 def _draw_clusters(trial: TwoArmTrial, pupils: Panel, curve: Panel) -> None:
@@ -213,12 +225,12 @@ def clustering(**start: Any) -> Explorer:
     return Explorer(
         "What if whole schools are randomized?",
         parameters,
-        TwoArmTrial,
+        _clustered,
         _draw_clusters,
         _describe_clusters,
         panels=2,
         presets={"Twice the pupils": {"cluster_size": 50}, "Twice the schools": {"n": 40}},
-        code=lambda **values: _code("mdes", values),
+        citation=citations.T_TEST,
         start=start,
     )
 

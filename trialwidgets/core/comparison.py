@@ -13,6 +13,7 @@ STATUSES = {
     "monte_carlo": "within three combined standard errors",
     "differs": "the note gives the evidence",
     "unavailable": "needs data or settings that were never published",
+    "given": "an input that we took from the paper, so not reproduced",
 }
 #: How a paper's "no such value exists" is written in data/published/.
 DASH = "--"
@@ -90,6 +91,10 @@ class Scoresheet:
         """Mark a cell that cannot be recomputed; `note` says what stands in for it."""
         self.printed(item, row, column)
         self._scored[item, row, column] = (float(stand_in), 0.0, "unavailable", note)
+
+    def given(self, item: str, row: str, column: str = "") -> None:
+        """Mark a cell that is fixed by the paper's design, or that we were handed as an input."""
+        self._scored[item, row, column] = (self.printed(item, row, column), 0.0, "given", "")
 
     def frame(self) -> pd.DataFrame:
         """One row for each printed number, all of which must have been scored."""

@@ -3,6 +3,8 @@
 from typing import Any
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
+#: The key under which an explorer's output carries the id of its widget.
+OURS = "trialwidgets"
 
 
 def drop_widgets(notebook: dict[str, Any], *, only_with_picture: bool = False) -> None:
@@ -11,12 +13,6 @@ def drop_widgets(notebook: dict[str, Any], *, only_with_picture: bool = False) -
         for output in cell.get("outputs", []):
             if "image/png" in output.get("data", {}) or not only_with_picture:
                 output.get("data", {}).pop(WIDGET, None)
-
-
-def before_save(model: dict[str, Any], **_: Any) -> None:
-    """Jupyter's save hook in ``trialwidgets lab``: a saved explorer reopens as its picture."""
-    if model.get("type") == "notebook" and isinstance(model.get("content"), dict):
-        drop_widgets(model["content"], only_with_picture=True)
 
 
 def clean(notebook: dict[str, Any]) -> None:
@@ -28,3 +24,5 @@ def clean(notebook: dict[str, Any]) -> None:
     }
     for cell in notebook["cells"]:
         cell["metadata"] = {k: v for k, v in cell["metadata"].items() if k in ("tags", "jupyter")}
+        for output in cell.get("outputs", []):
+            output.get("metadata", {}).pop(OURS, None)

@@ -12,6 +12,11 @@ def notebooks() -> list[Path]:
     return sorted(NOTEBOOKS.glob("*.ipynb"))
 
 
+def appendices() -> list[Path]:
+    """For each paper, the notebook that sets its printed numbers beside ours."""
+    return sorted(NOTEBOOKS.glob("appendix/*.ipynb"))
+
+
 def make_folder(folder: Path) -> None:
     """Create a folder unless it exists."""
     try:
@@ -22,13 +27,14 @@ def make_folder(folder: Path) -> None:
 
 def copy_notebooks(folder: Path) -> tuple[list[str], list[str]]:
     """Copy the notebooks that `folder` lacks. Returns the names copied and the names kept."""
-    make_folder(folder)
     copied, kept = [], []
-    for source in notebooks():
-        target = folder / source.name
+    for source in [*notebooks(), *appendices()]:
+        name = source.relative_to(NOTEBOOKS).as_posix()
+        target = folder / name
+        make_folder(target.parent)
         if target.exists() or target.is_symlink():
-            kept.append(source.name)
+            kept.append(name)
         else:
             write_new(target, source.read_bytes())
-            copied.append(source.name)
+            copied.append(name)
     return copied, kept

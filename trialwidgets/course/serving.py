@@ -24,13 +24,13 @@ def _unless_given(flags: Sequence[str], defaults: dict[tuple[str, ...], str]) ->
 
 def lab_command(folder: Path, flags: Sequence[str]) -> list[str]:
     """JupyterLab on loopback, with its own token, opening the first notebook."""
-    hook = "trialwidgets.course.cleaning.before_save"
+    manager = "trialwidgets.course.keeping.KeepingManager"
     defaults: dict[tuple[str, ...], str] = {
         ("ip",): "--ip=127.0.0.1",
         ("root_dir", "notebook-dir", "notebook_dir"): f"--ServerApp.root_dir={folder.resolve()}",
         ("default_url",): f"--LabApp.default_url=/lab/tree/{notebooks()[0].name}",
         ("tornado_settings",): f"--ServerApp.{_UPLOADS}",
-        ("pre_save_hook",): f"--ContentsManager.pre_save_hook={hook}",
+        ("contents_manager_class",): f"--ServerApp.contents_manager_class={manager}",
     }
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         defaults["allow-root", "allow_root"] = "--allow-root"

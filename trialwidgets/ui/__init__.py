@@ -3,6 +3,7 @@
 from trialwidgets.ui import theme
 from trialwidgets.ui.caching import cached
 from trialwidgets.ui.choices import Choice, Ticks, Toggle
+from trialwidgets.ui.code import step
 from trialwidgets.ui.comparison import show_comparison
 from trialwidgets.ui.data import Dataset, Example, Role
 from trialwidgets.ui.exercise import Exercise, checker
@@ -10,6 +11,7 @@ from trialwidgets.ui.explorer import Action, Explorer
 from trialwidgets.ui.panel import Panel
 from trialwidgets.ui.parameters import NumberList, Slider, State
 from trialwidgets.ui.picker import DataPicker
+from trialwidgets.ui.report import Report
 from trialwidgets.ui.still import figure
 
 __all__ = [
@@ -22,6 +24,7 @@ __all__ = [
     "Explorer",
     "NumberList",
     "Panel",
+    "Report",
     "Role",
     "Slider",
     "State",
@@ -31,5 +34,6 @@ __all__ = [
     "checker",
     "figure",
     "show_comparison",
+    "step",
     "theme",
 ]

@@ -34,12 +34,11 @@ class Canvas:
         self._background: Any = None
         self._background_shows: Any = None
         self.panels: list[Panel] = []
-        self.pinned: list[list[Panel]] = []
 
-    def render(self, panels: list[Panel]) -> bytes:
+    def render(self, panels: list[Panel], pinned: Sequence[list[Panel]] = ()) -> bytes:
         """Draw the panels, and any pinned ones behind them."""
         self.panels = panels
-        shown = [self._with_ghosts(i, panel) for i, panel in enumerate(panels)]
+        shown = [self._with_ghosts(i, panel, pinned) for i, panel in enumerate(panels)]
         limits = self._fit(shown)
         signature = [(_still_part(panel), fit) for panel, fit in zip(shown, limits, strict=True)]
         stale = signature != self._background_shows
@@ -59,10 +58,10 @@ class Canvas:
             artist.draw(renderer)
         return quick_png(np.asarray(renderer.buffer_rgba()))
 
-    def _with_ghosts(self, index: int, panel: Panel) -> Panel:
+    def _with_ghosts(self, index: int, panel: Panel, pinned: Sequence[list[Panel]]) -> Panel:
         ghosts = [
             ghost
-            for pin in self.pinned
+            for pin in pinned
             if (pin[index].x.label, pin[index].y.label) == (panel.x.label, panel.y.label)
             for mark in pin[index].marks
             if (ghost := artists.ghost(mark))
@@ -109,8 +108,8 @@ class Canvas:
         self.figure.savefig(out, format=kind, dpi=2 * theme.DPI, facecolor="white")
         return out.getvalue()
 
-    def numbers(self) -> pd.DataFrame:
-        """The coordinates of the curves, points and bars now shown."""
+    def numbers(self, most: int | None = None) -> pd.DataFrame:
+        """The coordinates of the curves, points and bars on show; at `most` so many of each."""
         tables = [
             pd.DataFrame(
                 {"series": mark.label, "x_axis": panel.x.label, "x": x}
@@ -118,9 +117,11 @@ class Canvas:
             ).dropna()
             for panel in self.panels
             for mark in panel.marks
-            if mark.kind in ("line", "points", "bars")
+            if mark.kind in ("line", "points", "bars") and mark.style["alpha"]
             for x, y in [_coordinates(mark)]
         ]
+        if most:
+            tables = [table.iloc[:: max(1, -(-len(table) // most))] for table in tables]
         return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 

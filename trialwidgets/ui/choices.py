@@ -21,6 +21,10 @@ def _pairs(options: Any) -> tuple[tuple[str, Any], ...]:
     return tuple((str(option), option) for option in options)
 
 
+def _label_of(value: Any, pairs: Iterable[tuple[str, Any]]) -> str:
+    return next((label for label, option in pairs if option == value), str(value))
+
+
 class Choice(Parameter):
     """One of several options, in a drop-down.
 
@@ -51,6 +55,9 @@ class Choice(Parameter):
 
     def accept(self, value: Any) -> Any:
         return value if callable(self.options) else one_of(self.name, value, self._offered())
+
+    def in_words(self, value: Any) -> str:
+        return _label_of(value, self._pairs)
 
     def show(self, values: Values) -> None:
         if values[self.name] in self._offered():
@@ -110,7 +117,10 @@ class TickList(widgets.VBox):
 
 
 class Ticks(Parameter):
-    """Any number of options, in check boxes. The value is a tuple, in the order ticked."""
+    """Any number of options, in check boxes. The value is a tuple, in the order ticked.
+
+    Options that come from the result can be many, so their boxes go under the picture.
+    """
 
     def __init__(
         self,
@@ -131,7 +141,11 @@ class Ticks(Parameter):
         box = self._adopt(ticks, wide=True)
         ticks.remove_class("tw-field")
         ticks.layout.width = "100%"
-        return box
+        return box.add_class("tw-late") if callable(self.options) else box
+
+    def in_words(self, value: Any) -> str:
+        offered = self.controls[self.name].options
+        return "; ".join(_label_of(each, offered) for each in value) or "none"
 
     def accept(self, value: Any) -> tuple[Any, ...]:
         many = isinstance(value, Iterable) and not isinstance(value, str)

@@ -1,5 +1,6 @@
 """Showing a paper's printed numbers beside ours."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -11,11 +12,13 @@ from trialwidgets.core.comparison import DASH, STATUSES, format_like
 
 _LOOKS = {  # A sign as well as a colour, for readers who cannot tell the colours apart.
     "match": ("", "transparent"),
-    "rounding": ("≈", "rgba(86,180,233,.25)"),
-    "monte_carlo": ("~", "rgba(0,158,115,.2)"),
+    "rounding": ("≈", "transparent"),
+    "monte_carlo": ("~", "transparent"),
     "differs": ("≠", "rgba(213,94,0,.3)"),
-    "unavailable": ("?", "rgba(118,118,118,.2)"),
+    "unavailable": ("?", "rgba(118,118,118,.12)"),
+    "given": ("†", "transparent"),
 }
+_MARKED = "font-weight:bold;outline:2px solid #0072B2;outline-offset:-2px"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class Comparison:
 
     item: str
     cells: pd.DataFrame
+    caption: str = ""
 
     def _tally(self) -> str:
         counts = self.cells["status"].value_counts()
@@ -48,9 +52,10 @@ class Comparison:
         listing = (self.cells["column"] == "").all()
         rows = self._as_list() if listing else self._as_grid()
         key = "" if listing else " Ours, with the printed number in brackets where they part."
+        title = "Numbers quoted in the paper's text" if self.item == "Text" else self.item
         notes = "".join(f"<li>{escape(note)}</li>" for note in self._notes())
         return (
-            f"<div><b>{escape(self.item)}.</b>{key}"
+            f"<div><b>{escape(title)}.</b> {escape(self.caption)}{key}"
             '<table style="margin:6px 0;table-layout:auto">'
             f"<thead>{rows[0]}</thead><tbody>{''.join(rows[1:])}</tbody></table>"
             f'<div style="font-size:90%">{escape(self._tally())}.'
@@ -87,12 +92,23 @@ def _ours(cell: Any, *, beside: bool) -> str:
     text = format_like(
         cell.printed, cell.computed, extra=int(cell.status != "match" and cell.computed % 1 != 0)
     )
-    if sign:
+    if cell.status == "unavailable" and text == "–":  # Then the printed number is all there is.
+        text = f"({_printed(cell)})" if beside else text
+    elif cell.status == "given":
+        text = _printed(cell) + sign
+    elif sign:
         text += f"&nbsp;{sign}" + (f" ({_printed(cell)})" if beside else "")
-    return f'<td style="background:{color}">{text}</td>'
+    return f'<td style="background:{color};{_MARKED * cell.marked}">{text}</td>'
 
 
-def show_comparison(scorecard: pd.DataFrame, item: str) -> Comparison:
-    """One item of a topic's ``published.scorecard()``, with differences marked and explained."""
+def show_comparison(
+    scorecard: pd.DataFrame, item: str, *, caption: str = "", mark: Sequence[str] = ()
+) -> Comparison:
+    """One item of a topic's ``published.scorecard()``, with differences coloured and explained.
+
+    `caption` states the table's assumptions. `mark` names the cells under discussion.
+    """
     one_of("item", item, scorecard["item"].unique().tolist())
-    return Comparison(item, scorecard[scorecard["item"] == item])
+    cells = scorecard[scorecard["item"] == item]
+    marked = [one_of("Each of mark", cell, cells["cell"].tolist()) for cell in mark]
+    return Comparison(item, cells.assign(marked=cells["cell"].isin(marked)), caption)

@@ -10,7 +10,8 @@ import pandas as pd
 from trialwidgets.core.columns import check_frame
 from trialwidgets.core.errors import collect_reports
 from trialwidgets.files import read_table
-from trialwidgets.ui.code import call, variables_holding
+from trialwidgets.ui.code import call, given
+from trialwidgets.ui.lifetime import variables_holding
 
 _WRITTEN_OUT_CELLS = 400
 
@@ -26,6 +27,10 @@ class Dataset:
     name: str
     code: str = field(repr=False)
     how_read: str = field(default="", repr=False)
+
+    def for_step(self) -> pd.DataFrame:
+        """The table, with its code noted as the start of the calculation under way."""
+        return given("data", self.frame, self.code)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Dataset":

@@ -8,7 +8,8 @@ STAR = Example(
     "Tennessee STAR, kindergarten",
     lambda: datasets.tennessee_star().query(_KINDERGARTEN).reset_index(drop=True),
     "from trialwidgets import datasets\n\n"
-    f'data = datasets.tennessee_star().query("{_KINDERGARTEN}")',
+    f'data = datasets.tennessee_star().query("{_KINDERGARTEN}")\n'
+    "data = data.reset_index(drop=True)",
     {"outcome": "reading", "treatment": "class_type", "treated": "small", "site": "school"},
 )
 #: The columns of a multisite trial with one row a person.

@@ -1,11 +1,9 @@
-"""The one class behind every explorer."""
+"""The one class behind every explorer. It joins a state, a runner and a page."""
 
 import copy
 import logging
-import re
 import threading
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -17,20 +15,25 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from trialwidgets.core.checks import one_of
-from trialwidgets.core.errors import InputError, collect_reports
-from trialwidgets.core.progress import listening
-from trialwidgets.files.writing import csv_bytes, write_new
+from trialwidgets.core.errors import InputError
+from trialwidgets.files.writing import write_new
 from trialwidgets.ui import lifetime, markup
 from trialwidgets.ui.canvas import Canvas
-from trialwidgets.ui.code import default_code
-from trialwidgets.ui.page import Page, button, fill, reveal
+from trialwidgets.ui.exports import KINDS, Exports, Tables
+from trialwidgets.ui.page import Page, button, fill
 from trialwidgets.ui.panel import Panel
 from trialwidgets.ui.parameters import Parameter, Values
-from trialwidgets.ui.png import compact_png
+from trialwidgets.ui.report import Report
+from trialwidgets.ui.runner import Runner
+from trialwidgets.ui.snapshot import Snapshot
+from trialwidgets.ui.state import ExplorerState, Outcome
 from trialwidgets.ui.toolbar import Toolbar
 
 _LOG = logging.getLogger(__name__)
-_MOST_PINS = 3
+_CLOSED = (
+    "This explorer is closed: close() was called, or its cell was run again while no variable "
+    "held it. Run its cell to make a new one."
+)
 
 
 @dataclass(frozen=True)
@@ -40,10 +43,6 @@ class Action:
     label: str
     step: Callable[[Values, Any], Values]
     tooltip: str = ""
-
-
-class _Stopped(Exception):
-    """A calculation was stopped, or overtaken by a newer one."""
 
 
 class Explorer(widgets.VBox):
@@ -56,23 +55,31 @@ class Explorer(widgets.VBox):
     parameters
         `Slider`, `Choice` and the like, one for each keyword of `compute`.
     compute
-        ``compute(**values)`` gives the result, or raises `InputError`.
+        ``compute(**values)`` gives the result, or raises `InputError`. The calls that it makes
+        through `step` are what Show code shows; without any, the code calls `compute` itself.
     draw
         ``draw(result, *panels)`` describes each `Panel`.
     describe
         ``describe(result)`` gives the result as a sentence.
     panels, height
         The number of plots side by side, or their relative widths; and the height in inches.
+    opening
+        The names of the controls to open with, or a function of the values that gives them. The
+        rest are under "More settings". The default is the first four.
     presets
         ``{name: values}``, each applied on top of the starting values.
     actions
         Buttons that change the values.
     details
-        ``details(result)`` gives a table to show under the sentence, or None.
+        ``details(result)`` gives a table to show under the picture, or None.
     tables
         ``tables(result)`` gives ``{name: DataFrame}`` to save. The default is what is plotted.
+    protocol, exhibits, citation
+        For the report: ``protocol(result)`` gives a fuller paragraph than the sentence,
+        ``exhibits(result)`` gives ``{heading: DataFrame}`` in place of the details or the first of
+        the tables, and `citation` names the method's source.
     code
-        ``code(**values)`` gives Python that reproduces the result. The default calls `compute`.
+        ``code(**values)`` gives Python to show in place of the steps.
     start
         Starting values, in place of the parameters' own.
 
@@ -103,231 +110,245 @@ class Explorer(widgets.VBox):
         *,
         panels: int | Sequence[float] = 1,
         height: float = 3.2,
+        opening: Collection[str] | Callable[[Values], Collection[str]] | None = None,
         presets: Mapping[str, Values] | None = None,
         actions: Sequence[Action] = (),
         details: Callable[[Any], pd.DataFrame | None] | None = None,
-        tables: Callable[[Any], Mapping[str, pd.DataFrame]] | None = None,
+        tables: Tables | None = None,
+        protocol: Callable[[Any], str] | None = None,
+        exhibits: Tables | None = None,
+        citation: str = "",
         code: Callable[..., str] | None = None,
         start: Values | None = None,
     ) -> None:
         super().__init__()
         self.add_class("tw-explorer")
         self.title, self.presets = title, dict(presets or {})
-        self._compute, self._draw, self._describe = compute, draw, describe
-        self._details, self._tables, self._code = details, tables, code
-        self._widths = [1.0] * panels if isinstance(panels, int) else list(panels)
-        self._canvas = Canvas(self._widths, height)
-        self._page = Page(title, self._canvas.figure.canvas.get_width_height())
+        #: The ids of the outputs that show this explorer, for which it leaves snapshots.
+        self.outputs: set[str] = set()
+        self._draw, self._describe, self._opening = draw, describe, opening
+        self._exports = Exports(title, citation, protocol, details, exhibits, tables, code)
         self._parameters = [copy.copy(parameter) for parameter in parameters]
-        self._values = {k: v for each in self._parameters for k, v in each.defaults.items()}
-        self._lock = threading.RLock()  # JupyterLab handles widget messages on their own thread.
-        self._showing = False
-        self._turn = 0  # Counts requests, so that an older calculation gives way to a newer one.
-        self._pinned: list[str] = []
-        self._waiting = False  # Whether a slow parameter has moved since the last result.
-
-        #: What `compute` gave for the current values; None while there is no such result.
-        self.result: Any = None
-        #: The result in words, what the calculation reported, and the problem shown, if any.
-        self.sentence, self.notes, self.problem = "", list[str](), ""
-
-        self.children = self._build(actions)
+        self._state = state = ExplorerState(self._parameters, compute)
+        self._echo = threading.local()  # Tells our own writes to a control from the reader's moves.
+        self._unshown: set[str] = set()  # Shown after the picture, so that it need not wait.
+        self._widths = [1.0] * panels if isinstance(panels, int) else list(panels)
+        self._canvas: Canvas | None = Canvas(self._widths, height)
+        self._build(actions)
+        self._runner = Runner(self._page.show_progress, self._show_running)
         try:
             first = {k: v for each in self._parameters for k, v in each.starting().items()}
             self._take(first | (start or {}))
+            state.start = state.values
             self._open_first()
         except BaseException:
             self.close()
             raise
-        self._start = self.values
+        state.start = state.values  # With the choices that followed from the first result.
+        self._place()
         lifetime.claim(self)
 
     # ------------------------------------------------------------------ what programs use
 
     @property
     def controls(self) -> dict[str, Any]:
-        """The widget for each parameter, by name."""
+        """The widget for each parameter, by name, whether it is on show or not."""
         return {name: w for each in self._parameters for name, w in each.controls.items()}
 
     @property
     def values(self) -> Values:
         """The current value of each parameter."""
-        return dict(self._values)
+        return dict(self._state.values)
+
+    @property
+    def result(self) -> Any:
+        """What `compute` gave for the current values; None while there is no such result."""
+        return self._state.outcome.result
+
+    @property
+    def sentence(self) -> str:
+        """The result in words."""
+        return self._state.sentence
+
+    @property
+    def notes(self) -> list[str]:
+        """What the calculation reported."""
+        return self._state.outcome.notes
+
+    @property
+    def problem(self) -> str:
+        """The problem on show, if there is one."""
+        return self._state.problem
 
     @property
     def figure(self) -> Figure:
         """The matplotlib figure."""
-        return self._canvas.figure
+        return self._open_canvas().figure
 
     @property
     def png(self) -> bytes:
         """The picture now on the page."""
-        return bytes(self._page.picture.value)
+        return self._page.png
 
     def set(self, **values: Any) -> None:
         """Change values and compute the result. Raises what the page would show."""
+        self._open_canvas()
         with self._showing_failures():
-            self._take(values)
-            self._refresh(self._turn)
+            self._refresh(self._take(values))
 
     def reset(self) -> None:
         """Go back to the starting values and clear the pins. The reader's own data stay."""
-        self._canvas.pinned, self._pinned = [], []
-        self.set(**self._resettable())
+        self._state.pins = []
+        self.set(**self._state.resettable())
 
     def preset(self, name: str) -> None:
         """Apply one of `presets`."""
-        self.set(**(self._resettable() | self.presets[one_of("preset", name, self.presets)]))
+        self.set(**(self._state.resettable() | self.presets[one_of("preset", name, self.presets)]))
 
     def pin(self) -> None:
         """Keep the current curves as ghosts to compare with. The last three are kept."""
-        with self._lock:
-            self._require_result()
-            self._canvas.pinned = [*self._canvas.pinned, self._canvas.panels][-_MOST_PINS:]
-            self._pinned = [*self._pinned, f"Pinned (faint): {self.sentence}"][-_MOST_PINS:]
-            self._present(self.result, self.notes)
+        with self._runner.lock:
+            self._state.require_result()
+            self._state.pin(self._open_canvas().panels)
+            self._present(self._state.outcome)
 
     def code(self) -> str:
         """Python that reproduces the result without the widget."""
-        if self._code is None:
-            return default_code(self._compute, self._values)
-        return self._code(**self._values)
+        return self._exports.code(self._state)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The numbers behind the picture, by name."""
-        self._require_result()
-        return dict(self._tables(self.result) if self._tables else {"": self._canvas.numbers()})
+        with self._runner.lock:
+            return self._exports.tables(self._state, self._open_canvas())
+
+    def report(self) -> Report:
+        """The result as a proposal needs it: paragraph, figure, table, inputs, source and code."""
+        with self._runner.lock:
+            return self._exports.report(self._state, self._open_canvas())
 
     def files(self, *kinds: str) -> Iterator[tuple[str, bytes]]:
-        """The name and content of each file of these kinds: "png", "svg" or "csv"."""
-        self._require_result()
-        stem = "-".join(re.findall(r"\w+", self.title.lower())[:6]) or "explorer"
+        """The name and content of each file of these kinds: "png", "svg", "csv", "html", "md"."""
         for kind in kinds:
-            if kind == "csv":
-                for name, table in self.tables().items():
-                    yield f"{name or stem}.csv", csv_bytes(table)
-            else:
-                with self._lock:
-                    content = self._canvas.export(kind)
-                yield f"{stem}.{kind}", content
+            with self._runner.lock:
+                made = list(self._exports.files(kind, self._state, self._open_canvas()))
+            yield from made
 
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
-        """Save the figure (.png, .svg) or the first of `tables` (.csv)."""
-        kind = one_of("The file's ending", Path(path).suffix.lower(), (".png", ".svg", ".csv"))
-        content = next(self.files(kind[1:]))[1]
-        write_new(Path(path), content, overwrite=overwrite)
+        """Save the report (.html, .md), the figure (.png, .svg) or the first of `tables` (.csv)."""
+        ending = one_of("The file's ending", Path(path).suffix.lower(), [f".{k}" for k in KINDS])
+        write_new(Path(path), next(self.files(ending[1:]))[1], overwrite=overwrite)
 
     def close(self) -> None:
         """Release the widgets and the figure."""
-        self._turn = -1  # Stops a calculation that is under way.
+        if hasattr(self, "_runner") and self.comm is not None:
+            self._runner.cancel()
+            self.leave_snapshot(live=False)
+        self._canvas = None
         lifetime.release(self, super().close)
-        self.__dict__.pop("_canvas", None)
+        self.__dict__.pop("_repr_mimebundle_", None)  # ipywidgets has just replaced it by None.
+
+    def snapshot(self) -> Snapshot:
+        """What is on screen, with the settings that the reader has moved."""
+        state, moved = self._state, self._state.moved()
+        settings = [f"{label}: {text}" for name, label, text, _ in state.inputs() if name in moved]
+        lines = [state.problem, state.sentence, *self.notes, *state.pinned()]
+        lines.append(f"Changed on the page. {'; '.join(settings)}." if settings else "")
+        return Snapshot(self.title, list(filter(None, lines)), self.png, self.result is None)
+
+    def leave_snapshot(self, *, live: bool = True) -> None:
+        """Let the server know what each of `outputs` shows."""
+        for output in tuple(self.outputs):
+            self.snapshot().leave(output, live=live)
 
     def __repr__(self) -> str:
-        return f"{self.title}\n{self.problem or self.sentence}"
+        words = _CLOSED if self._canvas is None else self.problem or self.sentence
+        return f"{self.title}\n{words}"
 
     def _repr_mimebundle_(self, **kwargs: Any) -> tuple[Values, Values]:
         """The live widget, with a picture and the sentence for wherever widgets do not run."""
-        lifetime.claim(self)
-        still = compact_png(self.png, self.problem or self.sentence)
-        bundle = super()._repr_mimebundle_(**kwargs) | {"text/plain": repr(self)}
-        return bundle | {"image/png": still}, {"image/png": {"width": 860}}
+        if self._canvas is None:
+            return {"text/plain": repr(self)}, {}
+        return self.output_for(self, super()._repr_mimebundle_(**kwargs))
+
+    def output_for(self, widget: widgets.Widget, live: Values) -> tuple[Values, Values]:
+        """The data and metadata of a cell's output, for a `widget` that shows this explorer."""
+        lifetime.claim(widget)
+        self.outputs.add(widget.model_id)
+        self.leave_snapshot()
+        metadata = {"image/png": {"width": 860}, "trialwidgets": widget.model_id}
+        return live | self.snapshot().bundle(), metadata
 
     # ------------------------------------------------------------------ from values to a picture
 
-    def _take(self, changes: Values) -> None:
-        """Check all the changes, then make them."""
-        with self._lock:
-            for name in changes:
-                one_of("A parameter's name", name, self._values)
-            accepted: Values = {}
-            try:
-                for parameter in self._parameters:
-                    if own := {k: v for k, v in changes.items() if k in parameter.defaults}:
-                        accepted |= parameter.check(own, self._values)
-                self._values |= accepted
-                self._turn += 1
-            finally:  # After a refusal too, so that the controls go back to the values in force.
-                self._show(changes)
+    def _open_canvas(self) -> Canvas:
+        if self._canvas is None:
+            raise InputError(_CLOSED)
+        return self._canvas
 
-    def _show(self, changed: Values, result: Any = None) -> None:
-        self._showing = True
+    def _take(self, changes: Values) -> object:
+        """Make the changes, and give the token of the request for their result."""
+        with self._runner.lock:
+            self._unshown |= set(changes)  # After a refusal, the controls go back.
+            self._state.take(changes)
+            return self._runner.cancel()
+
+    def _show_values(self, result: Any = None) -> None:
+        """Write changed values into their controls, and let the controls follow a new result."""
+        state, changed, self._unshown = self._state, self._unshown, set()
+        self._echo.ours = True
         try:
             for parameter in self._parameters:
-                followed = {} if result is None else parameter.follow(result, self._values)
-                self._values |= followed
-                if self._turn and (followed or changed.keys() & parameter.defaults.keys()):
-                    parameter.show(self._values)
+                followed = {} if result is None else parameter.follow(result, state.values)
+                state.values = state.values | followed
+                if followed or not changed.isdisjoint(parameter.defaults):
+                    parameter.show(state.values)
         finally:
-            self._showing = False
+            self._echo.ours = False
+
+    def _place(self) -> None:
+        values, opening = self._state.values, self._opening
+        shown = [name for each in self._parameters for name in each.on_show(values)]
+        first = opening(values) if callable(opening) else opening or shown[:4]
+        asked = [name for each in self._parameters for name in each.lacking(values)]
+        self._page.place(shown, [*first, *asked], self._state.moved())
 
     def _open_first(self) -> None:
         """Compute the first result. If a table's columns have yet to be chosen, ask on the page."""
         try:
-            self._require_values()
+            self._state.require_values(self._state.values)
         except InputError:
-            self._page.picture.value = self._canvas.render([Panel() for _ in self._widths])
-            self._handle(self._refresh, self._turn)
+            self._page.show(self._open_canvas().render([Panel() for _ in self._widths]))
+            self._handle(self._refresh, self._runner.cancel())
         else:
-            self._refresh(self._turn)
+            self._refresh(self._runner.cancel())
 
-    def _require_values(self) -> None:
-        for parameter in self._parameters:
-            parameter.require(self._values)
+    def _refresh(self, request: object) -> None:
+        calculate = partial(self._state.calculate, self._state.values)
+        self._runner.run(request, calculate, self._present, lambda _: self._withdraw(""))
 
-    def _refresh(self, turn: int) -> None:
-        try:
-            self._require_values()
-            with collect_reports() as notes, listening(partial(self._tick, turn, time.monotonic())):
-                result = self._compute(**self._values)
-            with self._lock:
-                if turn == self._turn:
-                    self._present(result, notes)
-        except _Stopped:
-            pass
-        except BaseException:
-            if turn == self._turn:
-                self._withdraw("")
-            raise
-        finally:
-            reveal(self._page.progress, False)
-
-    def _present(self, result: Any, notes: list[str]) -> None:
+    def _present(self, outcome: Outcome) -> None:
+        state, result, details = self._state, outcome.result, self._exports.details
         panels = [Panel() for _ in self._widths]
         self._draw(result, *panels)
-        self._page.picture.value = self._canvas.render(panels)
-        self.result, self.notes, self.problem, self._waiting = result, notes, "", False
-        self.sentence = self._describe(result)
-        self._page.say(self.sentence, notes + self._pinned)
-        table = self._details(result) if self._details else None
+        self._page.show(self._open_canvas().render(panels, [pin for _, pin in state.pins]))
+        state.settle(outcome, self._describe(result))
+        table = details(result) if details else None
         fill(self._page.details, "" if table is None else markup.table(table))
-        self._show({}, result)
-        self._toolbar.refresh()
-        self.remove_class("tw-stale")
+        self._say(result)
 
     def _withdraw(self, message: str) -> None:
-        """Take the result away: it no longer belongs to the values shown."""
-        self.result, self.sentence, self.notes, self.problem = None, message, [], ""
-        self._page.say(message)
+        self._state.withdraw(message)
+        self._say()
+
+    def _say(self, result: Any = None) -> None:
+        """Bring everything on the page but the picture up to date with the state."""
+        state = self._state
+        self._show_values(result)
+        self._page.say(state.sentence, self.notes, state.pinned(), state.problem)
+        (self.add_class if self.result is None else self.remove_class)("tw-stale")
+        self._place()
         self._toolbar.refresh()
-        self.add_class("tw-stale")
-
-    def _tick(self, turn: int, started: float, label: str, done: int, total: int) -> None:
-        if turn != self._turn:
-            raise _Stopped
-        if time.monotonic() - started > 0.3:
-            bar = self._page.progress
-            bar.description, bar.value = label, round(done / max(total, 1), 2)
-            reveal(bar, True)
-
-    def _require_result(self) -> None:
-        if self.result is None:
-            raise InputError(self.problem or "There is no result yet. Press Run first.")
-
-    def _resettable(self) -> Values:
-        return {
-            k: self._start[k] for each in self._parameters if each.resets for k in each.defaults
-        }
+        self.leave_snapshot()
 
     # ------------------------------------------------------------------ what the page asks for
 
@@ -337,13 +358,14 @@ class Explorer(widgets.VBox):
             yield
         except Exception as error:
             expected = isinstance(error, InputError)
-            self.problem = str(error) if expected else f"This explorer failed: {error!r}"
-            self._page.say(self.sentence, self.notes, self.problem)
+            with self._runner.lock:
+                self._state.problem = str(error) if expected else f"This explorer failed: {error!r}"
+                self._say()
             raise
 
     def _handle(self, work: Callable[..., Any], *arguments: Any) -> None:
         """Run a callback. Bad input stays on the page; a fault is also logged and raised."""
-        if self._showing:
+        if getattr(self._echo, "ours", False):
             return
         try:
             with suppress(InputError), self._showing_failures():
@@ -353,40 +375,32 @@ class Explorer(widgets.VBox):
             raise
 
     def _move(self, parameter: Parameter, changes: Values | Callable[[], Values]) -> None:
-        self._take(changes() if callable(changes) else changes)
-        self._toolbar.leave_preset()
-        self._waiting = self._waiting or parameter.update == "run"
-        if self._waiting:
-            self._withdraw("Press Run to compute the result for these values.")
-        else:
-            self._refresh(self._turn)
+        changes = changes() if callable(changes) else changes
+        with self._runner.lock:
+            request = self._take(changes)
+            self._toolbar.leave_preset()
+            if parameter.update == "run" or self._state.waiting:
+                self._state.waiting = True
+                return self._withdraw("Press Run to compute the result for these values.")
+        self._refresh(request)
 
     def _run_or_stop(self) -> None:
-        run = self.buttons["Run"]
-        self._turn += 1
-        if run.description == "Stop":
-            self._withdraw("Stopped. Press Run to start again.")
-            return
+        with self._runner.lock:
+            stopping, request = self._runner.running, self._runner.cancel()
+            self._state.waiting = True
+            self._withdraw("Stopped. Press Run to start again." if stopping else "Running…")
+        if not stopping:
+            run = partial(self._handle, self._refresh, request)
+            self._runner.start(run, threaded=bool(lifetime.kernel()))
 
-        def work(turn: int) -> None:
-            try:
-                self._handle(self._refresh, turn)
-            finally:
-                run.description = "Run"
-
-        self._withdraw("Running…")
-        run.description, self._waiting = "Stop", True
-        if lifetime.kernel():  # On a thread, so that the kernel can hear the Stop button.
-            threading.Thread(target=work, args=(self._turn,), daemon=True).start()
-        else:
-            work(self._turn)
+    def _show_running(self, running: bool) -> None:
+        self.buttons["Run"].description = "Stop" if running else "Run"
 
     def _act(self, action: Action) -> None:
-        self._require_result()
-        self.set(**action.step(self.values, self.result))
+        self.set(**action.step(self.values, self._state.require_result()))
 
-    def _build(self, actions: Sequence[Action]) -> list[widgets.Widget]:
-        boxes = [box for parameter in self._parameters if (box := parameter.build())]
+    def _build(self, actions: Sequence[Action]) -> None:
+        cells = {name: box for each in self._parameters for name, box in each.cells().items()}
         for parameter in self._parameters:
             parameter.request = partial(self._handle, self._move, parameter)
         steps = [(each.label, each.tooltip, partial(self._act, each)) for each in actions]
@@ -397,6 +411,9 @@ class Explorer(widgets.VBox):
             for label, tooltip, work in steps
         }
         self._toolbar = bar = Toolbar(self, self._handle)
+        self._page = Page(self.title, self.figure.canvas.get_width_height(), cells)
         #: The buttons by label, the actions' among them.
         self.buttons = bar.buttons | row
-        return self._page.arrange(bar.widgets, bar.drawer, boxes, list(row.values()))
+        #: Ours to close, though they may be off the page.
+        self.spare = list(cells.values())
+        self.children = self._page.children(bar.widgets, bar.drawer, list(row.values()))

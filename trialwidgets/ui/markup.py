@@ -11,6 +11,7 @@ import pandas as pd
 from trialwidgets.files.writing import with_labels_as_columns
 
 _MEDIA = {"png": "image/png", "svg": "image/svg+xml", "csv": "text/csv"}
+_MEDIA |= {"html": "text/html", "md": "text/markdown"}
 
 
 def block(text: str, css_class: str = "") -> str:
@@ -28,25 +29,33 @@ def _cell(value: Any) -> str:
         return "–"
     if isinstance(value, float | np.floating):
         return f"{value:,.0f}" if 1e4 <= abs(float(value)) < 1e15 else f"{value:.4g}"
-    return str(value)[:200]
+    return str(value)[:2000]
 
 
-def table(frame: pd.DataFrame, rows: int = 60, columns: int = 30) -> str:
-    """The top left of a table, with a note on what was left off."""
+def cells(
+    frame: pd.DataFrame, rows: int, columns: int = 30
+) -> tuple[list[str], list[list[str]], list[bool], str]:
+    """The top left of a table as text: header, rows, which columns are numbers, and what is cut."""
     whole = with_labels_as_columns(frame)
     part = whole.iloc[:rows, :columns]
-    aligns = ["" if pd.api.types.is_numeric_dtype(t) else ' class="tw-text"' for t in part.dtypes]
+    texts = [list(map(_cell, values)) for values in part.to_numpy(dtype=object)]
+    numeric = [pd.api.types.is_numeric_dtype(kind) for kind in part.dtypes]
+    shown = f"{len(part):,} of {len(whole):,} rows, {part.shape[1]} of {whole.shape[1]:,}"
+    left_off = "" if part.shape == whole.shape else f"Showing {shown} columns."
+    return list(map(str, part.columns)), texts, numeric, left_off
+
+
+def table(frame: pd.DataFrame, rows: int = 60) -> str:
+    """The top left of a table, with a note on what was left off."""
+    header, texts, numeric, left_off = cells(frame, rows)
+    aligns = ["" if right else ' class="tw-text"' for right in numeric]
 
     def row(tag: str, cells: Iterable[str]) -> str:
         pairs = zip(aligns, cells, strict=True)
         return "<tr>" + "".join(f"<{tag}{a}>{escape(text)}</{tag}>" for a, text in pairs) + "</tr>"
 
-    body = "".join(row("td", map(_cell, values)) for values in part.to_numpy(dtype=object))
-    html = f'<div class="tw-scroll"><table>{row("th", map(str, part.columns))}{body}</table></div>'
-    if part.shape != whole.shape:
-        shown = f"{len(part):,} of {len(whole):,} rows, {part.shape[1]} of {whole.shape[1]:,}"
-        html += notes([f"Showing {shown} columns."])
-    return html
+    body = row("th", header) + "".join(row("td", each) for each in texts)
+    return f'<div class="tw-scroll"><table>{body}</table></div>' + notes(filter(None, [left_off]))
 
 
 def download(name: str, content: bytes) -> str:

@@ -1,6 +1,8 @@
-"""The widgets around an explorer's controls: its title, picture, sentence and progress bar."""
+"""An explorer's widgets, and where they go. The page shows things, and decides nothing."""
 
-from collections.abc import Callable, Iterable, Sequence
+import time
+from base64 import b64encode
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache
 from html import escape
 from pathlib import Path
@@ -8,7 +10,9 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from trialwidgets.ui import markup
+from trialwidgets.ui import lifetime, markup
+
+_MORE = "More settings"
 
 
 @cache
@@ -36,38 +40,77 @@ def fill(widget: widgets.HTML, html: str) -> None:
 
 
 class Page:
-    """Holds the widgets and puts text into them. It decides nothing."""
+    """From the top: the title, the sentence, the controls, the picture, and what follows it."""
 
-    def __init__(self, title: str, size: tuple[int, int]) -> None:
+    def __init__(self, title: str, size: tuple[int, int], cells: Mapping[str, Any]) -> None:
+        #: Each control's box, by name.
+        self.cells = cells
         self.title = widgets.HTML(stylesheet() + escape(title)).add_class("tw-title")
-        self.picture = widgets.Image(format="png", width=size[0], height=size[1])
-        self.picture.add_class("tw-picture")
         self.sentence = widgets.HTML().add_class("tw-sentence")
-        self.details = widgets.HTML().add_class("tw-details")
+        self.picture = widgets.Image(format="url", width=size[0], height=size[1])
+        self.picture.add_class("tw-picture")
+        self.png = b""
+        self.notes, self.details = widgets.HTML(), widgets.HTML().add_class("tw-details")
         self.progress = widgets.FloatProgress(max=1, style={"description_width": "initial"})
-        for widget in (self.details, self.progress):
+        self.opening, self.folded, self.after = (
+            widgets.Box().add_class("tw-controls").add_class(name)
+            for name in ("tw-opening", "tw-folded", "tw-after")
+        )
+        self.more = widgets.ToggleButton(description=_MORE, icon="caret-right")
+        self.more.add_class("tw-more").observe(self._unfold, "value")
+        for widget in (self.notes, self.details, self.progress, self.folded):
             reveal(widget, False)
 
-    def arrange(
-        self,
-        tools: Sequence[widgets.Widget],
-        drawer: widgets.Widget,
-        controls: Sequence[widgets.Widget],
-        actions: Sequence[widgets.Widget],
+    def children(
+        self, tools: Sequence[Any], drawer: widgets.Widget, actions: Sequence[Any]
     ) -> list[widgets.Widget]:
         """The explorer's children, top to bottom."""
         return [
             widgets.HBox([self.title, *tools]).add_class("tw-row"),
             drawer,
-            widgets.Box(controls).add_class("tw-controls"),
-            widgets.HBox([*actions, self.progress]).add_class("tw-row"),
-            self.picture,
             self.sentence,
+            self.opening,
+            widgets.HBox([*actions, self.progress, self.more]).add_class("tw-row"),
+            self.folded,
+            self.picture,
+            self.notes,
+            self.after,
             self.details,
         ]
 
-    def say(self, sentence: str, notes: Iterable[str] = (), problem: str = "") -> None:
+    def place(self, shown: Sequence[str], opening: Collection[str], moved: Collection[str]) -> None:
+        """Lay out the controls that apply. The fold says how many of its own have `moved`."""
+        places: dict[Any, list[str]] = {self.opening: [], self.folded: [], self.after: []}
+        for name in shown:
+            late = "tw-late" in self.cells[name]._dom_classes
+            places[self.after if late else self.opening if name in opening else self.folded] += [
+                name
+            ]
+        for box, names in places.items():
+            box.children = [self.cells[name] for name in names]
+        changed = sum(name in moved for name in places[self.folded])
+        self.more.description = f"{_MORE} ({changed} changed)" if changed else _MORE
+        reveal(self.more, bool(places[self.folded]))
+
+    def show(self, png: bytes) -> None:
+        """Put up a picture. A browser loads it sooner from a data address than from a blob."""
+        self.png, self.picture.value = png, b"data:image/png;base64," + b64encode(png)
+        if lifetime.kernel():
+            time.sleep(0.003)  # The kernel's sending thread cannot run until this one gives way.
+
+    def say(self, sentence: str, notes: Sequence[str], pinned: Sequence[str], problem: str) -> None:
         """Write the result in words, under the problem if there is one."""
         html = markup.block(problem, "tw-problem") if problem else ""
-        html += markup.block(sentence) + markup.notes(notes)
-        self.sentence.value = f'<div role="status">{html}</div>'
+        self.sentence.value = f'<div role="status">{html}{markup.block(sentence)}</div>'
+        warnings = "".join(markup.block(note, "tw-note tw-warning") for note in notes)
+        fill(self.notes, warnings + markup.notes(pinned))
+
+    def show_progress(self, label: str, share: float | None) -> None:
+        """Show how far a calculation has come, or hide the bar."""
+        if share is not None:
+            self.progress.description, self.progress.value = label, round(share, 2)
+        reveal(self.progress, share is not None)
+
+    def _unfold(self, change: Any) -> None:
+        reveal(self.folded, change.new)
+        self.more.icon = "caret-down" if change.new else "caret-right"

@@ -1,16 +1,19 @@
 """An explorer's parameters: what each accepts, and the widgets that show it."""
 
+import copy
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import ipywidgets as widgets
 
 from trialwidgets.core.checks import number, numbers, one_of
 from trialwidgets.core.errors import InputError
+from trialwidgets.ui.sliders import slider_for
 
 Values = dict[str, Any]
+Label = Callable[[Values], str]
 
 
 def labelled(control: Any, label: str, tooltip: str, *others: widgets.Widget) -> widgets.Box:
@@ -37,6 +40,17 @@ class Parameter:
         self.defaults: Values = {name: value}
         self.controls: dict[str, Any] = {}
         self.request: Callable[[Values | Callable[[], Values]], None] = lambda changes: None
+        self.applies: Callable[[Values], Any] = lambda values: True
+        self._wording: Label | None = None
+
+    def only_if(self, applies: Callable[[Values], Any], label: Label | None = None) -> Self:
+        """A copy that is on the page and in the report only while ``applies(values)`` is true.
+
+        ``label(values)`` words its label afresh after each change.
+        """
+        changed = copy.copy(self)
+        changed.applies, changed._wording = applies, label
+        return changed
 
     def starting(self) -> Values:
         """The values to set first."""
@@ -45,6 +59,45 @@ class Parameter:
     def build(self) -> widgets.Widget | None:
         """Make the widgets, fill `controls`, and return what goes on the page."""
         return None
+
+    def cells(self) -> dict[str, widgets.Widget]:
+        """What goes on the page, under the names that an explorer's `opening` uses."""
+        box = self.build()
+        return {} if box is None else {self.name: box}
+
+    def on_show(self, values: Values) -> list[str]:
+        """Those of `cells` that apply to these values, with their labels brought up to date."""
+        if not (self.controls and self.applies(values)):
+            return []
+        self.controls[self.name].description = self.caption(values)
+        return [self.name]
+
+    def worded(self, values: Values) -> str:
+        """The label for these values."""
+        return self._wording(values) if self._wording else self.label
+
+    def caption(self, values: Values) -> str:
+        """The words above the control."""
+        return self.worded(values)
+
+    def explain(self, values: Values) -> list[tuple[str, str, str, str]]:
+        """For a report: the name, the label, the value in words, and its meaning."""
+        meaning = "" if self.tooltip == self.label else self.tooltip
+        return [(self.name, self.worded(values), self.in_words(values[self.name]), meaning)]
+
+    def in_words(self, value: Any) -> str:
+        """A value as a reader would write it."""
+        if isinstance(value, tuple | list):
+            return ", ".join(Parameter.in_words(self, each) for each in value) or "none"
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, float):
+            return f"{value:.12g}"
+        return "none" if value is None else str(getattr(value, "name", value))
+
+    def lacking(self, values: Values) -> list[str]:
+        """The cells that the reader has yet to fill in. They are never folded away."""
+        return []
 
     def check(self, changes: Values, values: Values) -> Values:
         """The values to take for `changes`, given the current `values`, or an `InputError`."""
@@ -75,30 +128,13 @@ class Parameter:
 
 
 class State(Parameter):
-    """A value with no control of its own, changed by actions, presets and ``set``."""
+    """A value with no control of its own, changed by actions, presets and ``set``.
 
-    def __init__(self, name: str, value: Any) -> None:
-        super().__init__(name, name, value)
+    `label` and `tooltip` name and explain it in a report.
+    """
 
-
-class _KeepsTypedValue:
-    """The browser rounds a slider to its step and reports that as a move. This ignores the echo."""
-
-    value: float
-    step: float
-
-    def set_state(self, sync_data: Values) -> None:
-        if abs(sync_data.get("value", math.inf) - self.value) <= 0.5001 * self.step:
-            return
-        super().set_state(sync_data)  # type: ignore[misc]
-
-
-class _IntSlider(_KeepsTypedValue, widgets.IntSlider):
-    pass
-
-
-class _FloatSlider(_KeepsTypedValue, widgets.FloatSlider):
-    pass
+    def __init__(self, name: str, value: Any, label: str = "", tooltip: str = "") -> None:
+        super().__init__(name, label or name, value, tooltip=tooltip)
 
 
 class Slider(Parameter):
@@ -113,6 +149,9 @@ class Slider(Parameter):
         Bounds on typed values: ``at_least``, ``above``, ``at_most``, ``below``.
     root
         For a variance, the symbol under which its square root is shown too.
+    log
+        Whether the slider moves through round numbers on a roughly logarithmic scale. By default
+        it does if it is a size whose ends are a factor of 20 or more apart.
 
     Examples
     --------
@@ -131,6 +170,7 @@ class Slider(Parameter):
         *,
         limits: Mapping[str, float] | None = None,
         root: str = "",
+        log: bool | None = None,
         tooltip: str = "",
         update: str = "drag",
     ) -> None:
@@ -140,15 +180,13 @@ class Slider(Parameter):
         self.low, self.high, self.root = low, high, root
         self.step = step or (1 if self.whole else 10.0 ** round(math.log10((high - low) / 100)))
         self.limits = dict(limits or ({"at_least": 0} if root else {}))
+        self.log = 0 < 20 * low <= high > 20 if log is None else log
+        if self.log:
+            number(f"The low end of the logarithmic slider {name}", low, above=0)
 
     def build(self) -> widgets.Widget:
-        slider = (_IntSlider if self.whole else _FloatSlider)(
-            min=self.low,
-            max=self.high,
-            step=self.step,
-            readout=False,
-            continuous_update=self.update != "release",
-        )
+        slider = slider_for(self.low, self.high, self.step, whole=self.whole, log=self.log)
+        slider.continuous_update = self.update != "release"
         self._box = widgets.FloatText(step=self.step, tooltip="Type any value, then press Enter")
         self._box.observe(lambda change: self.request({self.name: change.new}), "value")
         return self._adopt(slider, self._box.add_class("tw-number"))
@@ -169,8 +207,15 @@ class Slider(Parameter):
             slider.value = value
             slider.min, slider.max = low, high
         self._box.value = value
-        if self.root:
-            slider.description = f"{self.label} ({self.root} = {math.sqrt(value):.3g})"
+
+    def caption(self, values: Values) -> str:
+        return self.worded(values) + self._root_of(values[self.name])
+
+    def in_words(self, value: Any) -> str:
+        return f"{value:,.12g}{self._root_of(value)}"
+
+    def _root_of(self, value: float) -> str:
+        return f" ({self.root} = {math.sqrt(value):.3g})" if self.root else ""
 
 
 class NumberList(Parameter):

@@ -17,6 +17,8 @@ from trialwidgets.ui.file_fields import FileFields
 from trialwidgets.ui.parameters import Parameter, Values, labelled
 
 _MOST_LEVELS = 200
+_PREVIEW = "data preview"
+_SEVERAL = "Hold Ctrl (⌘ on a Mac) to choose several."
 _NOTHING = ""  # A drop-down whose value is None shows no label at all.
 
 
@@ -46,21 +48,36 @@ class DataPicker(Parameter):
     def starting(self) -> Values:
         return {"data": self.defaults["data"]}  # The roles follow from the table.
 
-    def build(self) -> widgets.Widget:
+    def cells(self) -> dict[str, widgets.Widget]:
         self._own: Dataset | None = None
         self._previewed: Dataset | None = None
-        self._preview = widgets.HTML().add_class("tw-wide")
+        self._preview = widgets.HTML().add_class("tw-wide").add_class("tw-late")
+        self._listed = {role.name: widgets.HTML() for role in self.roles if role.many}
         self.files = FileFields(lambda read: self.request(lambda: {"data": read()}))
         source = self._adopt(widgets.Dropdown(options=list(self.examples)))
-        boxes = []
+        cells = {"data": widgets.Box([source, *self.files.boxes]).add_class("tw-picker")}
         for role in self.roles:
-            control = widgets.SelectMultiple() if role.many else widgets.Dropdown()
+            control = widgets.SelectMultiple(rows=4) if role.many else widgets.Dropdown()
             control.observe(partial(self._chosen, role.name), "value")
             self.controls[role.name] = control
-            several = ". Hold Ctrl (⌘ on a Mac) to choose several" if role.many else ""
-            boxes.append(labelled(control, role.label, (role.tooltip or role.label) + several))
-        children = [source, *self.files.boxes, self._preview, *boxes]
-        return widgets.Box(children).add_class("tw-picker")
+            beside = [self._listed[role.name].add_class("tw-chosen")] if role.many else []
+            cells[role.name] = labelled(control, role.label, role.tooltip or role.label, *beside)
+        return cells | {_PREVIEW: self._preview}
+
+    def on_show(self, values: Values) -> list[str]:
+        return [*self.controls, _PREVIEW]
+
+    def explain(self, values: Values) -> list[tuple[str, str, str, str]]:
+        data = values["data"]
+        size = "{:,} rows and {:,} columns. ".format(*data.frame.shape)
+        return [("data", self.label, data.name, f"{size}{data.how_read}".strip())] + [
+            (role.name, role.label, self._choice(role, values[role.name]), role.tooltip)
+            for role in self.roles
+        ]
+
+    def _choice(self, role: Role, chosen: Any) -> str:
+        nothing = role.optional or ("automatic" if role.level_of else "not chosen")
+        return nothing if chosen in (None, ()) else self.in_words(chosen)
 
     def _chosen(self, role: str, change: Any) -> None:
         self.request({role: None if change.new == _NOTHING else change.new})
@@ -96,13 +113,12 @@ class DataPicker(Parameter):
                 accepted[role.name] = _carry_over(data.frame, role, before)
         return accepted
 
+    def lacking(self, values: Values) -> list[str]:
+        needed = [role.name for role in self.roles if not (role.optional or role.level_of)]
+        return [name for name in needed if values[name] in (None, ())]
+
     def require(self, values: Values) -> None:
-        unset = [
-            role.label
-            for role in self.roles
-            if not (role.optional or role.level_of) and values[role.name] in (None, ())
-        ]
-        if unset:
+        if unset := [role.label for role in self.roles if role.name in self.lacking(values)]:
             raise InputError(f"Choose a column of {values['data'].name} for: {'; '.join(unset)}.")
 
     def show(self, values: Values) -> None:
@@ -122,7 +138,8 @@ class DataPicker(Parameter):
                 options.insert(0, (f"({blank})", _NOTHING))
             chosen = values[role.name]
             if role.many:  # The box shows only a few rows.
-                self.controls[role.name].description = f"{role.label} ({len(chosen):,} chosen)"
+                listed = markup.block(f"Chosen: {self._choice(role, chosen)}")
+                self._listed[role.name].value = listed + markup.notes([_SEVERAL])
             _offer(self.controls[role.name], options, _NOTHING if chosen is None else chosen)
         if data is not self._previewed:
             self._previewed, self._preview.value = data, _preview(data, unfolded=not bundled)

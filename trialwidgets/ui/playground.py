@@ -47,16 +47,19 @@ class Playground(widgets.VBox):
         if change.new not in self.opened:
             self._stage.children = [self._waiting]
             self.opened[change.new] = self._factories[change.new]()
-        self._stage.children = [self.opened[change.new]]
+        explorer = self.opened[change.new]
+        self._stage.children = [explorer]
+        for other in self.opened.values():
+            other.outputs.discard(self.model_id)
+        explorer.outputs.add(self.model_id)  # A saved notebook shows whichever is open.
+        explorer.leave_snapshot()
 
     def close(self) -> None:
         """Release every explorer that was opened."""
         lifetime.release(self, super().close)
 
     def _repr_mimebundle_(self, **kwargs: Any) -> Any:
-        lifetime.claim(self)
-        shown, metadata = self.opened[self.choice.value]._repr_mimebundle_(**kwargs)
-        return shown | super()._repr_mimebundle_(**kwargs) | {"text/plain": repr(self)}, metadata
+        return self.opened[self.choice.value].output_for(self, super()._repr_mimebundle_(**kwargs))
 
     def __repr__(self) -> str:
         return repr(self.opened[self.choice.value])

@@ -1,12 +1,13 @@
 """Encoding pictures: quickly for a live frame, and compactly for a saved notebook."""
 
 import struct
-import zlib
+from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
 
 import matplotlib
 import numpy as np
+from isal import isal_zlib as zlib
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
@@ -17,11 +18,12 @@ def quick_png(pixels: NDArray[np.uint8]) -> bytes:
     """RGBA pixels as a PNG.
 
     Pillow tries every row filter, which takes nearly three times as long as this and would be
-    most of a frame. Plots are flat colour and compress well with no filter.
+    most of a frame. Plots are flat colour and compress well with no filter. ISA-L
+    then compresses them several times as fast as the standard library does.
     """
     height, width, _ = pixels.shape
-    rows = np.zeros((height, 1 + 4 * width), dtype=np.uint8)  # Each row starts with filter 0.
-    rows[:, 1:] = pixels.reshape(height, -1)
+    rows = np.empty((height, 1 + 4 * width), dtype=np.uint8)
+    rows[:, 0], rows[:, 1:] = 0, pixels.reshape(height, -1)  # Each row starts with filter 0.
     chunks = [
         (b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)),
         (b"IDAT", zlib.compress(rows.data, 1)),
@@ -33,9 +35,11 @@ def quick_png(pixels: NDArray[np.uint8]) -> bytes:
     )
 
 
-def compact_png(png: bytes, caption: str = "") -> bytes:
-    """The same picture in 256 colours, with `caption` written beneath it."""
+def compact_png(png: bytes, caption: Sequence[str] = (), *, faint: bool = False) -> bytes:
+    """The same picture in 256 colours, with the paragraphs of `caption` written beneath it."""
     picture = Image.open(BytesIO(png)).convert("RGB")
+    if faint:
+        picture = Image.blend(picture, Image.new("RGB", picture.size, "white"), 0.75)
     if caption:
         picture = _with_caption(picture, caption)
     out = BytesIO()
@@ -43,14 +47,16 @@ def compact_png(png: bytes, caption: str = "") -> bytes:
     return out.getvalue()
 
 
-def _with_caption(picture: Image.Image, caption: str) -> Image.Image:
+def _with_caption(picture: Image.Image, caption: Sequence[str]) -> Image.Image:
     size, margin = 20, 16
-    font = ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), size)
-    lines = [""]
-    for word in caption.split():
-        if font.getlength(f"{lines[-1]} {word}") > picture.width - 2 * margin:
-            lines.append("")
-        lines[-1] = f"{lines[-1]} {word}".strip()
+    path = Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf")
+    font, lines = ImageFont.truetype(str(path), size), []
+    for paragraph in caption:
+        lines.append("")
+        for word in paragraph.split():
+            if font.getlength(f"{lines[-1]} {word}") > picture.width - 2 * margin:
+                lines.append("")
+            lines[-1] = f"{lines[-1]} {word}".strip()
     leading = size + 8
     height = picture.height + leading * len(lines) + margin
     page = Image.new("RGB", (picture.width, height), "white")

@@ -1,4 +1,4 @@
-"""The row that every explorer has: presets, Reset, Pin, Show code and Save."""
+"""The row that every explorer has: presets, Reset, Pin, Show code, Save and Report."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,6 +11,14 @@ from trialwidgets.ui import markup
 from trialwidgets.ui.page import button, fill, reveal
 
 _NO_PRESET = ""
+_DOWNLOADS = {
+    "save": (("png", "svg", "csv"), "The figure, and the numbers behind it."),
+    "report": (
+        ("html", "md"),
+        "The result as a paragraph, with its figure, table, inputs, source and code. Open the "
+        ".html file to print it, or to copy it into a word processor.",
+    ),
+}
 
 
 class Toolbar:
@@ -31,6 +39,7 @@ class Toolbar:
             ("Pin", "Keep the current curves as ghosts to compare with", explorer.pin),
             ("Show code", "Python that gives this result", partial(self._toggle, "code")),
             ("Save", "Download the figure or the numbers", partial(self._toggle, "save")),
+            ("Report", "Download the result, written up", partial(self._toggle, "report")),
         ]
         self.buttons = {name: button(name, tip, partial(handle, work)) for name, tip, work in tools}
         self.widgets = [self._menu, *self.buttons.values()]
@@ -54,8 +63,9 @@ class Toolbar:
         html = ""
         if drawer == "code":
             html = f"<pre>{escape(self._explorer.code())}</pre>"
-        elif drawer == "save":
-            files = self._explorer.files("png", "svg", "csv")
-            html = "".join(markup.download(name, content) for name, content in files)
+        elif drawer:
+            kinds, words = _DOWNLOADS[drawer]
+            links = (markup.download(*file) for file in self._explorer.files(*kinds))
+            html = "".join(links) + markup.notes([words])
         self._showing = drawer
         fill(self.drawer, html)

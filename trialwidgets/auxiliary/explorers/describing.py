@@ -11,6 +11,7 @@ from trialwidgets.auxiliary.model import AuxiliaryModel
 from trialwidgets.auxiliary.preparation import MOST_MISSING
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui import Panel, theme
+from trialwidgets.ui.code import step
 
 _ROWS = 10
 _MOST_POINTS = 1500
@@ -62,7 +63,7 @@ def _distributions(panel: Panel, column: pd.Series, inside: Any) -> None:
 
 def inspect(model: AuxiliaryModel, by: Any, subgroup: Any, covariate: Any, gaps: bool) -> View:
     """A subgroup against the rest: its largest differences in means or, with `gaps`, in gaps."""
-    table = model.compare(by, subgroup)
+    table = step("table", model.compare, by=by, subgroup=subgroup)
     inside = model.splits.get(by).grouping.rows(subgroup)
     covariates = model.data.covariates
     mostly_known = table[["missing", "missing_rest"]].max(axis=1) <= MOST_MISSING
@@ -107,7 +108,7 @@ def inspect(model: AuxiliaryModel, by: Any, subgroup: Any, covariate: Any, gaps:
 
 def importance(model: AuxiliaryModel, forest: str) -> View:
     """The 20 most important covariates of the forest for the "outcome" or the "error"."""
-    top = model.importance[forest].nlargest(2 * _ROWS)
+    top = step("table", getattr, model, "importance")[forest].nlargest(2 * _ROWS)
 
     def draw(*panels: Panel) -> None:
         for start, panel in zip((0, _ROWS), panels, strict=True):
@@ -129,13 +130,13 @@ def correlations(model: AuxiliaryModel, covariate: Any) -> View:
     values = model.data.covariates
     if not pd.api.types.is_numeric_dtype(values[covariate]):
         raise InputError(f"{covariate!r} is a category. Choose a numeric covariate to correlate.")
-    table = model.correlations(correlated(model, covariate))
+    table = step("table", model.correlations, _correlated(model, covariate))
     top = table[covariate].drop(covariate).dropna().sort_values(key=abs, ascending=False)[:_ROWS]
     if top.empty:
         raise InputError(f"{covariate!r} does not vary, so it has no correlations.")
     closest = top.index[0]
     other = model.data.y if closest == model.data.outcome else values[closest].to_numpy()
-    step = -(-len(other) // _MOST_POINTS)
+    every = -(-len(other) // _MOST_POINTS)
 
     def draw(bars: Panel, scatter: Panel) -> None:
         name = theme.shorten(covariate)
@@ -143,7 +144,7 @@ def correlations(model: AuxiliaryModel, covariate: Any) -> View:
         bars.bars(np.arange(len(top)), top, horizontal=True, color=theme.BLUE)
         scatter.axes(title="The closest pair", x=name, y=theme.shorten(closest))
         own = values[covariate].to_numpy()
-        scatter.points(own[::step], other[::step], color=theme.BLUE, size=3, alpha=0.5)
+        scatter.points(own[::every], other[::every], color=theme.BLUE, size=3, alpha=0.5)
 
     sentence = (
         f"{theme.shorten(covariate)} moves most closely with {theme.shorten(closest)}: their "
@@ -152,7 +153,7 @@ def correlations(model: AuxiliaryModel, covariate: Any) -> View:
     return View(sentence, draw, {"correlations": table.rename_axis("covariate")})
 
 
-def correlated(model: AuxiliaryModel, covariate: Any) -> list[Any]:
+def _correlated(model: AuxiliaryModel, covariate: Any) -> list[Any]:
     """The columns of the correlation table: `covariate`, the outcome and the top 20 numbers."""
     numeric = set(model.data.covariates.select_dtypes("number"))
     top = [name for name in model.importance.index if name in numeric][: 2 * _ROWS]

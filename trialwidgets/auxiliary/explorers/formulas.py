@@ -7,10 +7,11 @@ import numpy as np
 
 from trialwidgets.auxiliary.explorers import shared
 from trialwidgets.auxiliary.formula import total_needed, trial_power
+from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.simulation import generator
 from trialwidgets.ui import Explorer, Panel, Slider, cached, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 from trialwidgets.ui.common import ALPHA, CORRELATION, POSITIVE, POWER, SHARE, seed
 
 _EFFECT = 0.3
@@ -113,6 +114,8 @@ def subtraction(**start: Any) -> Explorer:
             "Too high for everyone": {"offset": 1.5},
             "A useless model": {"rho": 0.0},
         },
+        opening=("rho", "spread", "offset"),
+        citation=citations.LOWE,
         start=start,
     )
 
@@ -140,7 +143,8 @@ class Requirement:
 
 def _require(r2: float, variance: float, effect_size: float, **test: Any) -> Requirement:
     result = Requirement(r2, variance, {"effect": effect_size} | test)
-    result.total(np.array([0, r2]))  # Refuses an impossible goal before anything is drawn.
+    step("total_with", total_needed, variance=variance * (1 - r2), **result.goal)
+    step("total_without", total_needed, variance=variance, **result.goal)
     return result
 
 
@@ -179,16 +183,6 @@ def _draw_requirement(result: Requirement, sizes: Panel, power: Panel) -> None:
     power.points(adjusted, result.goal["power"], color=theme.RED, size=9)
 
 
-def _requirement_code(r2: float, variance: float, effect_size: float, **test: Any) -> str:
-    needed = call(
-        "total = auxiliary.total_needed",
-        f"variance={variance} * (1 - {r2})",
-        effect=effect_size,
-        **test,
-    )
-    return f'from trialwidgets import auxiliary\n\n{needed}\nprint(total, "in both arms together")'
-
-
 def required_size(**start: Any) -> Explorer:
     """The total that a trial needs, against the share of variance that predictions explain."""
     # fmt: off
@@ -212,6 +206,7 @@ def required_size(**start: Any) -> Explorer:
             "The paper's best decile": {"r2": 0.79, "variance": 0.12},
             "The paper's worst decile": {"r2": 0.45, "variance": 2.33},
         },
-        code=_requirement_code,
+        opening=("r2", "effect_size", "variance"),
+        citation=citations.LOWE,
         start=start,
     )

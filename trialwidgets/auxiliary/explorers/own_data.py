@@ -8,7 +8,6 @@ from trialwidgets.auxiliary.explorers import describing, planning, shared
 from trialwidgets.auxiliary.explorers.view import View, view_explorer
 from trialwidgets.core.errors import report
 from trialwidgets.ui import Choice, DataPicker, Dataset, Example, Explorer, Role, Slider, cached
-from trialwidgets.ui.code import call
 
 _MIDDLE = "level == 'middle'"
 _EXAMPLES = [
@@ -22,7 +21,7 @@ _EXAMPLES = [
 ]
 _ROLES = [
     Role("outcome", "Outcome", "The number that the trial will measure"),
-    Role("covariates", "Covariates (none = all)", "Known before randomization", True, "all"),
+    Role("covariates", "Covariates", "Known before randomization", True, "all"),
     Role("leave_out", "Leave out", "Such as whatever is measured with the outcome", True, "none"),
 ]
 _VIEWS = {
@@ -61,17 +60,11 @@ def _fit(
     if covariates:
         named = [name for name in covariates if name not in unwanted]
         return shared.fitted(data, outcome, covariates=named, trees=trees)
-    if unwanted:
-        code = f"{data.code}\ndata = data.drop(columns={unwanted!r})"
-        data = replace(data, frame=data.frame.drop(columns=unwanted), code=code)
-    return shared.fitted(data, outcome, trees=trees)
+    return shared.fitted(data, outcome, unwanted, trees=trees)
 
 
 def _view(view: str, by: Any, subgroup: Any, covariate: Any, **values: Any) -> View:
-    source = _fit(*(values.pop(name) for name in _FIT))
-    for note in source.notes:
-        report(note)
-    model, goal = source.model, values
+    model, goal = _fit(*(values.pop(name) for name in _FIT)).use(), values
     groupings, covariates = shared.groupings(model), shared.covariates(model)
     by = describing.chosen(by, list(groupings.values()))
     labels = describing.subgroups(model, by)
@@ -97,23 +90,6 @@ def _view(view: str, by: Any, subgroup: Any, covariate: Any, **values: Any) -> V
     return replace(found, offers={"by": groupings, "subgroup": labels, "covariate": covariates})
 
 
-def _code(view: str, by: Any, subgroup: Any, covariate: Any, **values: Any) -> str:
-    source = _fit(*(values.pop(name) for name in _FIT))
-    if view == "sizes":
-        table = planning.sizes_code(by, **values)
-    elif view == "sweep":
-        table = call("model.sweep", **values)
-    elif view == "simulation":
-        table = planning.simulated_code(by, **values)
-    elif view in ("means", "gaps"):
-        table = call("model.compare", by=by, subgroup=subgroup)
-    elif view == "correlations":
-        table = f"model.correlations({describing.correlated(source.model, covariate)!r})"
-    else:
-        table = f"model.importance.nlargest(20, {view!r})"
-    return f"{source.code}\ntable = {table}\nprint(table.to_string())"
-
-
 def own_data(data: Any = _EXAMPLES[0].name, **start: Any) -> Explorer:
     """Sample sizes, importances, correlations and subgroups from a table of the reader's."""
     return view_explorer(
@@ -122,6 +98,6 @@ def own_data(data: Any = _EXAMPLES[0].name, **start: Any) -> Explorer:
         _view,
         panels=(1, 1.1),
         height=2.52,
-        code=_code,
+        opening=("data", "outcome", "view", "effect_size"),
         start={"data": data} | start,
     )

@@ -12,7 +12,7 @@ from trialwidgets.auxiliary.sizes import TINY
 from trialwidgets.auxiliary.splits import PREDICTED_ERROR
 from trialwidgets.core.errors import InputError, report
 from trialwidgets.ui import Panel, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import read, step
 
 _MOST_ROWS = 11  # Ten deciles and the gaps.
 _TRIALS = 1000
@@ -83,7 +83,8 @@ def _for_reading(table: pd.DataFrame) -> pd.DataFrame:
 
 def sizes(model: AuxiliaryModel, by: Any, **goal: Any) -> View:
     """Each subgroup's totals with and without the predictions."""
-    table = model.sample_sizes(by, **goal)
+    table = step("table", model.sample_sizes, by=by, **goal)
+    read(model, "r2")
     _flag_tiny(table)
     shown = _extremes(table)
 
@@ -120,14 +121,9 @@ def sizes(model: AuxiliaryModel, by: Any, **goal: Any) -> View:
     return View(sentence, draw, files, _for_reading(table))
 
 
-def sizes_code(by: Any, **goal: Any) -> str:
-    """The call behind `sizes`."""
-    return call("model.sample_sizes", by=by, **goal)
-
-
 def sweep(model: AuxiliaryModel, **goal: Any) -> View:
     """The spread of totals over the subgroups of every important covariate."""
-    table = model.sweep(**goal)
+    table = step("table", model.sweep, **goal)
     _flag_tiny(table)
     solid = _trusted(table).sort_values("total_with", ascending=False, kind="stable")
     hardest = solid.head(10)
@@ -166,8 +162,15 @@ def simulated(
             f"These trials hold {units:,} units between them, too many to simulate while you "
             f"wait (at most {_MOST_UNITS:,}). Choose a larger effect, or use simulate_power()."
         )
-    table = model.simulate_power(
-        by, plan.index, total=total, analysis=analysis, trials=_TRIALS, **goal
+    table = step(
+        "table",
+        model.simulate_power,
+        by,
+        plan.index,
+        total=total,
+        analysis=analysis,
+        trials=_TRIALS,
+        **goal,
     )
 
     def draw(power: Panel, size: Panel) -> None:
@@ -192,8 +195,3 @@ def simulated(
         f"{200 * table['mc_se'].max():.0f} points of Monte Carlo error."
     )
     return View(sentence, draw, {"simulated-power": table})
-
-
-def simulated_code(by: Any, **options: Any) -> str:
-    """The call behind `simulated`."""
-    return call("model.simulate_power", by=by, trials=_TRIALS, **options)

@@ -1,5 +1,6 @@
 """The controls that the explorers share, and the fitted model that they start from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -9,10 +10,11 @@ import pandas as pd
 from trialwidgets import datasets
 from trialwidgets.auxiliary.model import AuxiliaryModel, fit
 from trialwidgets.auxiliary.splits import PREDICTED_ERROR
-from trialwidgets.core.errors import InputError, collect_reports
+from trialwidgets.core.errors import InputError, collect_reports, report
 from trialwidgets.ui import Choice, Dataset, Slider, theme
-from trialwidgets.ui.code import call, variables_holding
+from trialwidgets.ui.code import Step, recording, replay, step
 from trialwidgets.ui.common import ALPHA, POSITIVE, POWER
+from trialwidgets.ui.lifetime import variables_holding
 
 #: Fewer than `fit`'s 500, so that the bundled example opens in a second or two.
 EXAMPLE_TREES = 80
@@ -39,21 +41,28 @@ BY_TOOLTIP = "A category gives its levels, and a number its deciles. No forest i
 
 @dataclass(frozen=True)
 class Source:
-    """A fitted model, Python that puts it in a variable called ``model``, and what `fit` said."""
+    """A fitted model, the steps that made it, and what `fit` said."""
 
     model: AuxiliaryModel
-    code: str
+    steps: list[Step]
     notes: tuple[str, ...] = ()
 
+    def use(self) -> AuxiliaryModel:
+        """The model, with its steps and notes added to the calculation under way."""
+        replay(self.steps)
+        for note in self.notes:
+            report(note)
+        return self.model
 
-def fitted(data: Dataset, outcome: Any, **options: Any) -> Source:
-    """Fit both forests to a table."""
-    with collect_reports() as notes:
-        model = fit(data.frame, outcome, **options)
+
+def fitted(data: Dataset, outcome: Any, drop: Sequence[Any] = (), **options: Any) -> Source:
+    """Fit both forests to a table, without the columns in `drop`."""
+    with collect_reports() as notes, recording() as steps:
+        frame = step("data", pd.DataFrame.drop, data, columns=list(drop)) if drop else data
+        model = step("model", fit, frame, outcome=outcome, **options)
     if (trees := model.forest.trees) < 500:
         notes.append(f"These forests have {trees} trees, for speed. For a proposal, use 500.")
-    line = call("model = auxiliary.fit", "data", outcome=outcome, **options)
-    return Source(model, f"from trialwidgets import auxiliary\n{data.code}\n{line}", tuple(notes))
+    return Source(model, steps, tuple(notes))
 
 
 @cache
@@ -79,9 +88,9 @@ def source(data: Any, outcome: Any) -> Source:
             f"data must be a DataFrame or what auxiliary.fit returns; got {type(data).__name__}."
         )
     names = variables_holding(data)
-    if names and "model" not in names:
-        return Source(data, f"model = {names[0]}")
-    return Source(data, "# model is what auxiliary.fit returned.")
+    other = names and "model" not in names
+    code = f"model = {names[0]}" if other else "# model is what auxiliary.fit returned."
+    return Source(data, [Step("model", data, source=code)])
 
 
 def covariates(model: AuxiliaryModel) -> list[Any]:

@@ -10,9 +10,7 @@ from typing import Any
 
 from trialwidgets.auxiliary.explorers import describing, planning, shared
 from trialwidgets.auxiliary.explorers.view import View, view_explorer
-from trialwidgets.core.errors import report
 from trialwidgets.ui import Choice, Explorer, Slider, Toggle
-from trialwidgets.ui.code import call
 from trialwidgets.ui.common import ALPHA, POWER
 
 
@@ -21,19 +19,13 @@ def _explorer(
     source: shared.Source,
     parameters: list[Any],
     view: Callable[..., View],
-    code: Callable[..., str],
     **options: Any,
 ) -> Explorer:
     def compute(**values: Any) -> View:
-        for note in source.notes:
-            report(note)
-        return view(source.model, **values)
-
-    def whole_code(**values: Any) -> str:
-        return f"{source.code}\ntable = {code(**values)}\nprint(table.to_string())"
+        return view(source.use(), **values)
 
     by = Choice("by", "Subgroups by", shared.groupings(source.model), tooltip=shared.BY_TOOLTIP)
-    return view_explorer(title, [by, *parameters], compute, code=whole_code, **options)
+    return view_explorer(title, [by, *parameters], compute, **options)
 
 
 def planner(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
@@ -43,13 +35,13 @@ def planner(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
         shared.source(data, outcome),
         shared.GOAL,
         planning.sizes,
-        planning.sizes_code,
         panels=(1, 2.3),
         presets={
             "As in the paper's tables": {"effect_size": 0.2, "units": "sd", "method": "paper"},
             "As in the paper's text": {"effect_size": 0.2, "units": "subgroup_sd"},
             "A small effect, 90% power": {"effect_size": 0.1, "units": "sd", "power": 0.9},
         },
+        opening=("by", "effect_size", "units"),
         start=start,
     )
 
@@ -78,7 +70,6 @@ def inspector(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
         source,
         parameters,
         view,
-        lambda by, subgroup, **_: call("model.compare", by=by, subgroup=subgroup),
         panels=(1.15, 1),
         start=start,
     )
@@ -111,8 +102,8 @@ def trials(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
         shared.source(data, outcome),
         parameters,
         lambda model, **values: planning.simulated(model, **options(**values)),
-        lambda **values: planning.simulated_code(**options(**values)),
         panels=(2, 1),
         height=3.0,
+        opening=("by", "total", "own_size", "analysis"),
         start=start,
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from trialwidgets.core import citations
 from trialwidgets.ui import Explorer, Panel
 
 
@@ -34,6 +35,7 @@ def view_explorer(
         lambda view, *panels: view.draw(*panels),
         details=lambda view: view.details,
         tables=lambda view: view.tables,
+        citation=citations.LOWE,
         **options,
     )
 

@@ -11,9 +11,10 @@ from trialwidgets.borrowing.explorers import shared
 from trialwidgets.borrowing.explorers.shared import METHODS, Case
 from trialwidgets.borrowing.posterior import Effect, Posterior, rule_margin
 from trialwidgets.borrowing.spx import EXPERTS, VARIANTS, SPx
+from trialwidgets.core import citations
 from trialwidgets.core.errors import collect_reports
 from trialwidgets.ui import Choice, Explorer, Panel, Slider, cached, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import recording, step
 from trialwidgets.ui.parameters import Parameter
 
 _COMPARED = list(METHODS)[:6]
@@ -36,12 +37,11 @@ class Compared:
 
 
 def _compare(case: Case, method: str, responders: int, size: int) -> Compared:
-    with collect_reports():  # Notes are for the method that was chosen.
+    with collect_reports(), recording():  # Notes and code are for the method that was chosen.
         after = {name: case.prior(name).posterior(responders, size) for name in _COMPARED}
     prior = case.prior(method)
-    return Compared(
-        method, prior.posterior(0, 0), after | {method: prior.posterior(responders, size)}
-    )
+    chosen = step("posterior", prior.posterior, responders=responders, size=size)
+    return Compared(method, prior.posterior(0, 0), after | {method: chosen})
 
 
 def _draw_methods(result: Compared, curves: Panel, intervals: Panel) -> None:
@@ -75,9 +75,6 @@ def methods(data: pd.DataFrame | None = None, new_trial: Any = None, **start: An
     """The prior and posterior under each method. `data` has columns responders and size."""
     case = shared.case_for(data, new_trial)
 
-    def code(method: str, **arm: int) -> str:
-        return f"{case.code(method)}print({call('prior.posterior', **arm)})"
-
     return Explorer(
         "What does each method make of history?",
         [shared.method_choice("map"), shared.RESPONDERS, shared.SIZE],
@@ -86,7 +83,7 @@ def methods(data: pd.DataFrame | None = None, new_trial: Any = None, **start: An
         _describe_methods,
         panels=2,
         presets=_EXAMPLES,
-        code=code,
+        citation=citations.SCHWARTZ_BORROWING,
         start=start,
     )
 
@@ -129,15 +126,15 @@ def _settings(variant: str, p_ind: float, hist_share: float, **covariates: Any) 
 
 
 @cached(32)
-def _moved(prior: SPx, **values: Any) -> SPx:
-    return prior.replace(**_settings(**values))
+def _moved(case: Case, **values: Any) -> SPx:
+    with collect_reports():  # Notes on the starting covariates would outlive them.
+        fitted: Any = case.prior("spx")
+    return step("prior", fitted.replace, **_settings(**values))
 
 
 def _vote(case: Case, responders: int, size: int, **values: Any) -> Vote:
-    with collect_reports():  # Notes on the starting covariates would outlive them.
-        fitted: Any = case.prior("spx")
-    prior = _moved(fitted, **values)
-    return Vote(prior.weights, prior.posterior(responders, size))
+    prior = _moved(case, **values)
+    return Vote(prior.weights, step("posterior", prior.posterior, responders=responders, size=size))
 
 
 def draw_vote(result: Vote, curves: Panel, bars: Panel) -> None:
@@ -180,10 +177,6 @@ def experts(data: pd.DataFrame | None = None, new_trial: Any = None, **start: An
     ]
     # fmt: on
 
-    def code(responders: int, size: int, **values: Any) -> str:
-        posterior = call("prior.posterior", responders=responders, size=size)
-        return f"{case.code('spx', **_settings(**values))}print({posterior})"
-
     variants: dict[str, dict[str, Any]] = {
         "Careful": {"p_ind": VARIANTS["careful"].weights[2]},
         "Diffuse": {"p_ind": VARIANTS["diffuse"].weights[2], "variant": "diffuse"},
@@ -197,7 +190,8 @@ def experts(data: pd.DataFrame | None = None, new_trial: Any = None, **start: An
         panels=(1.7, 1),
         height=3.0,
         presets=_EXAMPLES | variants,
-        code=code,
+        opening=("responders", "size", "p_ind"),
+        citation=citations.SCHWARTZ_BORROWING,
         start=start,
     )
 
@@ -218,12 +212,17 @@ class Verdict:
 def _judge(
     case: Case, method: str, responders: int, size: int, treated: int, n_treated: int, **rule: Any
 ) -> Verdict:
-    borrowed, alone = (
-        case.prior(name).posterior(responders, size).effect(treated, n_treated)
-        for name in (method, "none")
-    )
-    detected = [each.detected(**rule) for each in (borrowed, alone)]
-    return Verdict(method, (borrowed, alone), detected, rule_margin(rule["rule"], rule["margin"]))
+    null = rule_margin(rule["rule"], rule["margin"])
+
+    def judged(method: str, name: str) -> tuple[Effect, bool]:
+        control = step(f"control_{name}", case.prior(method).posterior, responders, size)
+        found = step(f"effect_{name}", control.effect, treated, n_treated)
+        step(f"mean_{name}", getattr, found, "mean")
+        step(f"probability_{name}", found.probability, null)
+        return found, step(f"detected_{name}", found.detected, **rule)
+
+    (borrowed, met), (alone, met_alone) = judged(method, "borrowing"), judged("none", "alone")
+    return Verdict(method, (borrowed, alone), [met, met_alone], null)
 
 
 def _draw_effect(result: Verdict, plot: Panel) -> None:
@@ -265,14 +264,6 @@ def effect(data: pd.DataFrame | None = None, new_trial: Any = None, **start: Any
     ]
     # fmt: on
 
-    def code(
-        method: str, responders: int, size: int, treated: int, n_treated: int, **rule: Any
-    ) -> str:
-        return (
-            f"{case.code(method)}effect = prior.posterior({responders}, {size})"
-            f".effect({treated}, {n_treated})\nprint(effect, {call('effect.detected', **rule)})"
-        )
-
     controls = [shared.method_choice(), shared.RESPONDERS, shared.SIZE, *treated_arm]
     return Explorer(
         "Does the treatment work?",
@@ -286,6 +277,7 @@ def effect(data: pd.DataFrame | None = None, new_trial: Any = None, **start: Any
             "Borrowing loses": {"responders": 16, "treated": 53},
             "A large effect": {"treated": 90, "rule": "clinical"},
         },
-        code=code,
+        opening=("method", "responders", "treated", "rule"),
+        citation=citations.SCHWARTZ_BORROWING,
         start=start,
     )

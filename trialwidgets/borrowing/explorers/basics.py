@@ -7,6 +7,7 @@ from scipy import stats
 
 from trialwidgets.borrowing.explorers import shared
 from trialwidgets.borrowing.posterior import check_arm
+from trialwidgets.core import citations
 from trialwidgets.ui import Explorer, Panel, Slider, theme
 from trialwidgets.ui.common import PROPORTION
 
@@ -53,5 +54,6 @@ def update(**start: Any) -> Explorer:
         ).format_map,
         height=2.8,
         presets={"Uniform prior": {"guess": 0.5, "worth": 2}, "Conflict": {"responders": 52}},
+        citation=citations.SCHWARTZ_BORROWING,
         start=start,
     )

@@ -10,6 +10,7 @@ from trialwidgets import datasets
 from trialwidgets.borrowing.explorers import shared
 from trialwidgets.borrowing.explorers.analysis import Vote, describe_vote
 from trialwidgets.borrowing.spx import SPx
+from trialwidgets.core import citations
 from trialwidgets.core.columns import is_numeric
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui import (
@@ -24,7 +25,7 @@ from trialwidgets.ui import (
     cached,
     theme,
 )
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 from trialwidgets.ui.parameters import Parameter
 
 _EXAMPLE = Example(
@@ -92,13 +93,14 @@ class Borrowed(Vote):
 
 @cached()
 def _fitted(data: Dataset, **values: Any) -> tuple[SPx, pd.DataFrame]:
-    prior = SPx(data.frame, **_keywords(data, **values))
+    prior = step("prior", SPx, data, **_keywords(data, **values))
     return prior, prior.similarity()
 
 
 def _borrow(new_responders: int, new_size: int, **values: Any) -> Borrowed:
     prior, trials = _fitted(**values)
-    return Borrowed(prior.weights, prior.posterior(new_responders, new_size), prior, trials)
+    after = step("posterior", prior.posterior, responders=new_responders, size=new_size)
+    return Borrowed(prior.weights, after, prior, trials)
 
 
 def _draw(result: Borrowed, curves: Panel, past: Panel) -> None:
@@ -122,14 +124,6 @@ def _tables(result: Borrowed) -> dict[str, pd.DataFrame]:
         "historical-trials": result.trials.rename_axis("row").reset_index(),
         "regression": result.prior.fit.summary().rename_axis("term").reset_index(),
     }
-
-
-def _code(data: Dataset, new_responders: int, new_size: int, **values: Any) -> str:
-    return (
-        f"from trialwidgets import borrowing\n{data.code}\n"
-        f"{call('prior = borrowing.SPx', 'data', **_keywords(data, **values))}\n"
-        f"print(prior.posterior(responders={new_responders}, size={new_size}))"
-    )
 
 
 def own_data(data: Any = _EXAMPLE.name, **start: Any) -> Explorer:
@@ -159,6 +153,7 @@ def own_data(data: Any = _EXAMPLE.name, **start: Any) -> Explorer:
         panels=(1.5, 1),
         height=2.6,
         tables=_tables,
-        code=_code,
+        opening=("data", "covariates", "new_trial", "new_responders"),
+        citation=citations.SCHWARTZ_BORROWING,
         start={"data": data} | start,
     )

@@ -10,10 +10,11 @@ import pandas as pd
 from trialwidgets.borrowing.design import Design
 from trialwidgets.borrowing.explorers import shared
 from trialwidgets.borrowing.explorers.shared import Case
+from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui import Action, Explorer, Panel, Slider, Toggle, cached, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 from trialwidgets.ui.common import PROPORTION
 
 _TARGET = Slider(
@@ -25,7 +26,7 @@ _TARGET = Slider(
 
 @cached(6)
 def _design(case: Case, method: str, n: int, **options: Any) -> Design:
-    return Design(case.prior(method), n, **options)
+    return step("design", Design, case.prior(method), n=n, **options)
 
 
 @cached()
@@ -44,7 +45,7 @@ class Look:
 
 def _look(case: Case, responders: int, **design: Any) -> Look:
     planned = _design(case, **design)
-    planned.interim(responders)  # Refuses a count that cannot occur.
+    step("interim", planned.interim, responders=responders)  # Refuses a count that cannot occur.
     return Look(planned, _decisions(planned), responders)
 
 
@@ -86,10 +87,6 @@ def interim(data: pd.DataFrame | None = None, new_trial: Any = None, **start: An
     ]
     # fmt: on
 
-    def code(method: str, responders: int, **design: Any) -> str:
-        construct = call("design = borrowing.Design", "prior", **design)
-        return f"{case.code(method)}{construct}\nprint(design.interim(responders={responders}))"
-
     return Explorer(
         "How many more controls?",
         [shared.RESPONDERS, shared.method_choice(), _TARGET, *limits],
@@ -103,7 +100,8 @@ def interim(data: pd.DataFrame | None = None, new_trial: Any = None, **start: An
             "Smaller trial (n = 80)": {"n": 80, "responders": 12},
         },
         tables=lambda look: {"interim-decisions": look.table.reset_index()},
-        code=code,
+        opening=("responders", "method", "n"),
+        citation=citations.SCHWARTZ_BORROWING,
         start=start,
     )
 
@@ -123,7 +121,7 @@ class Curves:
 def _rates(low: float, high: float) -> FloatArray:
     if high <= low:
         raise InputError(f"The highest rate ({high:g}) must be above the lowest ({low:g}).")
-    return np.linspace(low, high, max(round(100 * (high - low)), 10) + 1)
+    return step("rates", np.linspace, low, high, max(round(100 * (high - low)), 10) + 1)
 
 
 def _operate(
@@ -131,8 +129,9 @@ def _operate(
 ) -> Curves:
     design, rates = _design(case, method, n, adaptive=adaptive), _rates(low, high)
     usual: dict[str, Any] = test | {"q": 0.05}
-    plain = _design(case, "none", n, adaptive=False).operating(rates, **usual)
-    return Curves(design, design.operating(rates, **test), plain)
+    ours = step("table", design.operating, rates, **test)
+    plain = step("plain", _design(case, "none", n, adaptive=False).operating, rates, **usual)
+    return Curves(design, ours, plain)
 
 
 def _draw_curves(result: Curves, *panels: Panel) -> None:
@@ -193,16 +192,6 @@ def operating(data: pd.DataFrame | None = None, new_trial: Any = None, **start: 
     ]
     # fmt: on
 
-    def code(
-        method: str, n: int, adaptive: bool, low: float, high: float, alpha: float, **test: Any
-    ) -> str:
-        return (
-            f"import numpy as np\n{case.code(method)}"
-            f"{call('design = borrowing.Design', 'prior', n=n, adaptive=adaptive)}\n"
-            f"rates = np.linspace({low}, {high}, {len(_rates(low, high))})\n"
-            f"print({call('design.operating', 'rates', **test)})"
-        )
-
     hint = "Find the largest q that holds the type I error to α over this range of rates"
     return Explorer(
         "Where does borrowing hurt?",
@@ -219,6 +208,7 @@ def operating(data: pd.DataFrame | None = None, new_trial: Any = None, **start: 
         },
         actions=[Action("Calibrate q", _calibrate, hint)],
         tables=lambda result: {"this-design": result.ours, "no-borrowing": result.plain},
-        code=code,
+        opening=("method", "q", "effect", "adaptive"),
+        citation=citations.SCHWARTZ_BORROWING,
         start=start,
     )

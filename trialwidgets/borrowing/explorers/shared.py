@@ -13,7 +13,7 @@ from trialwidgets.borrowing.posterior import Posterior
 from trialwidgets.borrowing.priors import Prior
 from trialwidgets.borrowing.published import NEW_TRIAL
 from trialwidgets.ui import Choice, Dataset, Panel, Slider, cached, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 from trialwidgets.ui.common import PROPORTION
 
 ADALIMUMAB = "Adalimumab trials"
@@ -76,12 +76,6 @@ class Case:
         """The prior that one of `METHODS` makes of them."""
         return _prior(self, method)
 
-    def code(self, method: str, **changes: Any) -> str:
-        """Python that puts that prior in a variable called ``prior``."""
-        name = METHODS[method][1]
-        construct = call(f"prior = borrowing.{name}", "data", **self._keywords(method) | changes)
-        return f"from trialwidgets import borrowing\n{self.data.code}\n{construct}\n"
-
     def _keywords(self, method: str) -> dict[str, Any]:
         _, name, keywords = METHODS[method]
         return ({"new_trial": dict(self.covariates)} if name == "SPx" else {}) | keywords
@@ -89,7 +83,9 @@ class Case:
 
 @cached(32)
 def _prior(case: Case, method: str) -> Prior:
-    return getattr(borrowing, METHODS[method][1])(case.data.frame, **case._keywords(method))
+    return step(
+        "prior", getattr(borrowing, METHODS[method][1]), case.data, **case._keywords(method)
+    )
 
 
 @cache

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialwidgets.core import citations
 from trialwidgets.core.errors import InputError, report
 from trialwidgets.dose_ranging.design import RULES
 from trialwidgets.dose_ranging.explorers import shared
@@ -24,7 +25,7 @@ from trialwidgets.ui import (
     common,
     theme,
 )
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 
 _PRESETS = ("Emax easy", "Flat", "Threshold easy", "Threshold hard")
 _SHORT = {"bma": "BMA", "emax": "Emax", "independent": "Indep.", "mcp_mod": "MCP-Mod"}
@@ -86,8 +87,8 @@ def _methods(
 
 @cached(64)
 def _summary(**arguments: Any) -> dict[str, float]:
-    trials = simulate_trials(**arguments)
-    summary = summarize(trials)
+    trials = step("trials", simulate_trials, **arguments)
+    summary = step(f"{arguments['rule']}_{arguments['model']}".replace("-", "_"), summarize, trials)
     more = {
         "accuracy_se": summary.loc["accuracy", "mc_se"],
         "responders": trials["responders"].mean(),
@@ -150,16 +151,6 @@ def _describe(contest: Contest) -> str:
     )
 
 
-def _code(rules: Any, models: Any, stopping: str, **setting: Any) -> str:
-    methods = "".join(f"    {method},\n" for method in _methods(rules, models, stopping))
-    return (
-        f"from trialwidgets import dose_ranging\n\n{call('setting = dict', **setting)}\n"
-        f"methods = [\n{methods}]\nfor method in methods:\n"
-        "    trials = dose_ranging.simulate_trials(**setting, **method)\n"
-        "    print(method, dose_ranging.summarize(trials), sep='\\n')"
-    )
-
-
 def compare_designs(**start: Any) -> Explorer:
     """Accuracy, size and responders of each ticked rule and model."""
     return Explorer(
@@ -172,6 +163,7 @@ def compare_designs(**start: Any) -> Explorer:
         height=2.8,
         presets={name: {"true_rates": _rates(name)} for name in _PRESETS},
         tables=lambda contest: {"methods": contest.table},
-        code=_code,
+        opening=("true_rates", "max_patients", "rules", "models"),
+        citation=citations.SCHWARTZ_DOSES,
         start=start,
     )

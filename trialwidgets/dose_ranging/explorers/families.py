@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.simulation import generator
 from trialwidgets.dose_ranging.curves import FAMILIES
@@ -13,7 +14,7 @@ from trialwidgets.dose_ranging.explorers import shared
 from trialwidgets.dose_ranging.inputs import med_place
 from trialwidgets.dose_ranging.scenarios import DOSES
 from trialwidgets.ui import Choice, Explorer, Panel, Slider, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 from trialwidgets.ui.common import POSITIVE, PROPORTION
 
 _GRID = np.linspace(0, 1, 51)
@@ -68,9 +69,15 @@ def _own(family: str, sliders: dict[str, float]) -> dict[str, float]:
     return {name: sliders.get(name, sliders["placebo"]) for name in FAMILIES[family].priors}
 
 
+def prior_med(family: str, target: float) -> FloatArray:
+    """The chance that each of the six doses, or none, is the MED, before any data."""
+    return np.bincount(med_place(_prior(family)[0], target), minlength=len(DOSES) + 1) / _DRAWS
+
+
 def _shape(family: str, target: float, **sliders: float) -> Shape:
-    counts = np.bincount(med_place(_prior(family)[0], target), minlength=len(DOSES) + 1)
-    return Shape(family, _own(family, sliders), target, counts / _DRAWS)
+    own = _own(family, sliders)
+    step("rates", FAMILIES[family].curve, step("doses", np.array, DOSES, dtype=float), **own)
+    return Shape(family, own, target, step("chances", prior_med, family, target))
 
 
 def _draw(shape: Shape, curve: Panel, med: Panel) -> None:
@@ -99,16 +106,9 @@ def _describe(shape: Shape) -> str:
     )
 
 
-def _code(family: str, target: float, **sliders: float) -> str:
-    prior = call(
-        "prior = dose_ranging.posterior", "doses, [0] * 6, [0] * 6", target=target, model=[family]
-    )
-    return (
-        "import numpy as np\n\nfrom trialwidgets import dose_ranging\n"
-        f"from trialwidgets.dose_ranging import curves\n\ndoses = np.array({list(DOSES)})\n"
-        f"print({call(f'curves.{family}', 'doses', **_own(family, sliders))})\n"
-        f"{prior}\nprint(prior.med)"
-    )
+def _opening(values: dict[str, Any]) -> list[str]:
+    """The family, and the last three of the sliders that it uses."""
+    return ["family", *["target", "placebo", *_own(values["family"], values)][-3:]]
 
 
 def curve_families(**start: Any) -> Explorer:
@@ -128,6 +128,7 @@ def curve_families(**start: Any) -> Explorer:
             "Nearly singular": {"family": "quadratic_logistic", "turn": 0.51},
             "A useless drug": {"family": "flat"},
         },
-        code=_code,
+        opening=_opening,
+        citation=citations.SCHWARTZ_DOSES,
         start=start,
     )

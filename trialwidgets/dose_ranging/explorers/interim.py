@@ -3,14 +3,14 @@
 from typing import Any
 
 from trialwidgets import datasets
+from trialwidgets.core import citations
 from trialwidgets.core.errors import report
 from trialwidgets.dose_ranging.counts import dose_counts
 from trialwidgets.dose_ranging.explorers import shared
 from trialwidgets.dose_ranging.explorers.shared import EXAMPLE, PARTICLES, Advice
 from trialwidgets.ui import DataPicker, Dataset, Example, Explorer, NumberList, Role
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 
-_IMPORT = "from trialwidgets import dose_ranging\n"
 _MIGRAINE = Example(
     "Migraine trial",
     datasets.migraine_trial,
@@ -38,10 +38,6 @@ def _typed(**values: Any) -> Advice:
     return shared.advise(**values, particles=PARTICLES)
 
 
-def _typed_code(**values: Any) -> str:
-    return f"{_IMPORT}\n{shared.advice_code(**values, particles=PARTICLES)}"
-
-
 def next_cohort(**start: Any) -> Explorer:
     """Type in the counts so far, and get the posterior and the next cohort's allocation."""
     counts = [
@@ -65,7 +61,8 @@ def next_cohort(**start: Any) -> Explorer:
             "Rises, then falls": {"responders": (1, 4, 6, 11, 12, 5), "patients": (20,) * 6},
             "No data": {"responders": (0,) * 6, "patients": (0,) * 6},
         },
-        code=_typed_code,
+        opening=("doses", "responders", "patients", "target"),
+        citation=citations.SCHWARTZ_DOSES,
         start=start,
         **_VIEW,
     )
@@ -77,15 +74,8 @@ def _columns(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _loaded(data: Dataset, **values: Any) -> Advice:
-    counts = dose_counts(data.frame, **_columns(values)).rename(columns={"dose": "doses"})
+    counts = step("counts", dose_counts, data, **_columns(values)).rename(columns={"dose": "doses"})
     return _typed(**{str(name): tuple(column) for name, column in counts.items()}, **values, h=1)
-
-
-def _loaded_code(data: Dataset, rule: str, cohort: int, **values: Any) -> str:
-    gather = call("counts = dose_ranging.dose_counts", "data", **_columns(values))
-    columns = [f"counts[{name!r}]" for name in ("dose", "responders", "patients")]
-    analysis = shared.advice_code(rule, cohort, 1, *columns, **values, particles=PARTICLES)
-    return f"{'' if _IMPORT in data.code else _IMPORT}{data.code}\n{gather}\n{analysis}"
 
 
 def own_data(data: Any = _MIGRAINE.name, **start: Any) -> Explorer:
@@ -95,7 +85,8 @@ def own_data(data: Any = _MIGRAINE.name, **start: Any) -> Explorer:
         "Find the MED in your own trial",
         [DataPicker([_MIGRAINE], _ROLES), *choices],
         _loaded,
-        code=_loaded_code,
+        opening=("data", "dose", "responders", "target"),
+        citation=citations.SCHWARTZ_DOSES,
         start={"data": data} | start,
         **_VIEW,
     )

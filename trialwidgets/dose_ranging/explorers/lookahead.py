@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialwidgets.core import citations
 from trialwidgets.dose_ranging.explorers import shared
 from trialwidgets.dose_ranging.information import entropy
 from trialwidgets.dose_ranging.scenarios import DOSES
 from trialwidgets.ui import Choice, Explorer, Panel, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import read, step
 
 _ANSWERS = {
     "0.2 or less": (slice(0, 3), theme.ORANGE),
@@ -42,7 +43,9 @@ class Lookahead:
 
 def _look(dose: float, cohort: int, model: str) -> Lookahead:
     belief, _ = shared.analyse(**shared.EXAMPLE, model=model)
-    joint = belief.joint(dose, cohort)
+    joint = step("joint", belief.joint, dose, cohort=cohort)
+    read(belief, "entropy")
+    step("gain", belief.information_gain, cohort=cohort)
     return Lookahead(dose, belief.entropy, joint.sum(), (joint / joint.sum()).fillna(0))
 
 
@@ -79,15 +82,6 @@ def _table(look: Lookahead) -> dict[str, pd.DataFrame]:
     return {"outcomes": after.assign(chance=look.chance, entropy=look.entropies)}
 
 
-def _code(dose: float, cohort: int, model: str) -> str:
-    return (
-        "from trialwidgets import dose_ranging\n\n"
-        f"{call('p = dose_ranging.posterior', **shared.EXAMPLE, model=model)}\n"
-        f"joint = p.joint({dose}, cohort={cohort})\n"
-        f"print(joint / joint.sum(), p.information_gain(cohort={cohort}), sep='\\n')"
-    )
-
-
 def one_cohort(**start: Any) -> Explorer:
     """The expected information gain, taken apart, on the lesson's running example."""
     dose = Choice(
@@ -102,6 +96,6 @@ def one_cohort(**start: Any) -> Explorer:
         panels=[1, 1.35, 1.1],
         presets={"Placebo": {"dose": 0}, "Top dose": {"dose": 1}, "Twenty at once": {"cohort": 20}},
         tables=_table,
-        code=_code,
+        citation=citations.SCHWARTZ_DOSES,
         start=start,
     )

@@ -13,7 +13,7 @@ from trialwidgets.dose_ranging.inference import Posterior, posterior
 from trialwidgets.dose_ranging.models import MODELS
 from trialwidgets.dose_ranging.scenarios import DOSES as SIX_DOSES
 from trialwidgets.ui import Choice, NumberList, Panel, Slider, cached, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 from trialwidgets.ui.common import PROPORTION
 
 #: The lesson's running example.
@@ -59,7 +59,7 @@ def target(value: float = 0.4, update: str = "release") -> Slider:
 @cached(4)
 def analyse(**arguments: Any) -> tuple[Posterior, pd.DataFrame]:
     """`posterior`, and its intervals for the rates."""
-    belief = posterior(**arguments)
+    belief = step("p", posterior, **arguments)
     return belief, belief.rates()
 
 
@@ -76,20 +76,11 @@ def advise(rule: str, cohort: int, h: float, **arguments: Any) -> Advice:
     """What the data say, and where `rule` would send the next cohort."""
     belief, rates = analyse(**arguments)
     columns = {
-        "P(MED)": belief.med.iloc[:-1].set_axis(belief.data.index),
-        "gain": belief.information_gain(cohort),
-        "chance of next cohort": belief.allocation(rule, cohort, h),
+        "P(MED)": step("med", getattr, belief, "med").iloc[:-1].set_axis(belief.data.index),
+        "gain": step("gain", belief.information_gain, cohort=cohort),
+        "chance of next cohort": step("chances", belief.allocation, rule, cohort=cohort, h=h),
     }
     return Advice(belief, belief.data.join(rates).assign(**columns).sort_index(), rule)
-
-
-def advice_code(rule: str, cohort: int, h: float, *data: str, **arguments: Any) -> str:
-    """Python that prints what `advise` finds."""
-    return (
-        f"{call('p = dose_ranging.posterior', *data, **arguments)}\n"
-        f"print(p.med, p.information_gain(cohort={cohort}), sep='\\n')\n"
-        f"print({call('p.allocation', rule=rule, cohort=cohort, h=h)})"
-    )
 
 
 def _ticks(labels: Sequence[str], most: int) -> dict[float, str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray, numbers, one_of
 from trialwidgets.core.simulation import generator
 from trialwidgets.dose_ranging.design import Stopping, pick
@@ -120,16 +121,6 @@ def _describe(trial: Trial) -> str:
     return f"{news} {shared.describe_advice(trial)}"
 
 
-def _code(**values: Any) -> str:
-    table = _play(**values).table
-    counts = {name: table[name].tolist() for name in ("responders", "patients")}
-    analysis = shared.advice_code(
-        values["rule"], _COHORT, 1, doses=list(DOSES), **counts, model=values["model"],
-        particles=_PARTICLES,
-    )  # fmt: skip
-    return f"from trialwidgets import dose_ranging\n\n{analysis}"
-
-
 # fmt: off
 _PARAMETERS = [
     Choice("dose", "My dose for the next cohort", DOSES, 0.4,
@@ -139,9 +130,9 @@ _PARAMETERS = [
     Choice("truth", "The truth", [_MYSTERY, *SCENARIOS],
            tooltip="A hidden curve that changes with the seed, or one of the seven scenarios"),
     common.seed("release"),
-    State("assigned", ()),
-    State("ended", False),
-    State("game", ()),
+    State("assigned", (), "Doses given", "One for each cohort since the run-in"),
+    State("ended", False, "Stopped by hand", "Whether Stop and reveal was pressed"),
+    State("game", (), "Trial under way", "The truth and the seed that those doses belong to"),
 ]
 _ACTIONS = [
     Action("Treat at my dose", _treat, "Give five patients the dose that you chose"),
@@ -169,6 +160,7 @@ def run_a_trial(**start: Any) -> Explorer:
         presets={name: {"truth": name} for name in ("Flat", "Quadratic easy", "Threshold easy")},
         details=shared.by_dose,
         tables=shared.advice_tables,
-        code=_code,
+        opening=("dose", "rule", "truth"),
+        citation=citations.SCHWARTZ_DOSES,
         start=start,
     )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialwidgets.core import citations
 from trialwidgets.core.checks import numbers
 from trialwidgets.core.columns import complete_rows, find_columns, numeric_column
 from trialwidgets.endogeneity.explorers import examples, shared
@@ -23,11 +24,10 @@ from trialwidgets.ui import (
     Toggle,
     theme,
 )
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import read, step
 from trialwidgets.ui.common import CORRELATION, POSITIVE
 from trialwidgets.ui.examples import TRIAL_ROLES
 
-_IMPORT = "from trialwidgets import endogeneity\n"
 _SITES = [
     Role("effect", "Estimated effect", "Each site's estimate, one row a site"),
     Role("variance", "Its variance or SE", "Each estimate's sampling variance or standard error"),
@@ -38,28 +38,15 @@ _HOLDS = Choice(
 )  # fmt: skip
 
 
-def _site_table(data: Dataset, effect: Any, variance: Any, holds: str) -> pd.DataFrame:
-    labels = find_columns(data.frame, [effect, variance])
-    columns = {label: numeric_column(data.frame, label).to_numpy() for label in labels}
-    table = complete_rows(pd.DataFrame(columns, index=data.frame.index), "sites")
+def site_table(data: pd.DataFrame, effect: Any, variance: Any, holds: str) -> pd.DataFrame:
+    """The complete rows of two columns, as ``effect`` and ``variance``."""
+    labels = find_columns(data, [effect, variance])
+    columns = {label: numeric_column(data, label).to_numpy() for label in labels}
+    table = complete_rows(pd.DataFrame(columns, index=data.index), "sites")
     table = table.set_axis(["effect", "variance"], axis=1)
     if holds == "se":
         table["variance"] = numbers("A standard error", table["variance"], above=0) ** 2
     return table
-
-
-def _site_code(data: Dataset, effect: Any, variance: Any, holds: str) -> str:
-    """Python that sets ``effect`` and ``variance``."""
-    return (
-        f"import pandas as pd\n{_IMPORT}{data.code}\n"
-        f"sites = data[{[effect, variance]!r}].apply(pd.to_numeric, errors='coerce').dropna()\n"
-        f"effect, variance = sites[{effect!r}], sites[{variance!r}]{' ** 2' * (holds == 'se')}\n"
-    )
-
-
-def _estimate_code(analysis_is_balanced: bool) -> str:
-    some = ", estimators=['UW', 'FE', 'FIRC']" * analysis_is_balanced
-    return f"print(endogeneity.estimate(effect, variance{some}))"
 
 
 def _describe(analysis: shared.Analysis) -> str:
@@ -75,27 +62,21 @@ def _describe(analysis: shared.Analysis) -> str:
     )
 
 
-def _analysis(title: str, parameters: list[Any], compute: Any, code: Any, start: Any) -> Explorer:
-    """`code(**values)` sets ``effect`` and ``variance``; the call that follows is added here."""
-
-    def whole_code(**values: Any) -> str:
-        result = explorer.result
-        balanced = result is not None and "FIRC+" not in result.estimates.index
-        return code(**values) + _estimate_code(balanced)
-
-    explorer = Explorer(
+def _analysis(title: str, parameters: list[Any], sites: Any, opening: Any, start: Any) -> Explorer:
+    """`sites(data, **options)` gives a table with the columns ``effect`` and ``variance``."""
+    return Explorer(
         title,
         parameters,
-        compute,
+        lambda data, **options: shared.Analysis.of(step("sites", sites, data, **options)),
         shared.draw_analysis,
         _describe,
         panels=[1, 1.25, 0.85],
         height=2.8,
+        opening=opening,
         tables=shared.Analysis.tables,
-        code=whole_code,
+        citation=citations.SCHWARTZ_SITES,
         start=start,
     )
-    return explorer
 
 
 def own_data(data: Any = examples.STAR.name, **start: Any) -> Explorer:
@@ -107,11 +88,8 @@ def own_data(data: Any = examples.STAR.name, **start: Any) -> Explorer:
     return _analysis(
         "Your trial, one row a person",
         [DataPicker([examples.STAR, examples.HEAD_START], TRIAL_ROLES), pooling],
-        lambda data, **options: shared.Analysis.of(site_estimates(data.frame, **options)),
-        lambda data, **options: (
-            f"{_IMPORT}{data.code}\n{call('sites = endogeneity.site_estimates', 'data', **options)}"
-            '\neffect, variance = sites["effect"], sites["variance"]\n'
-        ),
+        site_estimates,
+        ("data", "outcome", "treatment", "site"),
         {"data": data} | start,
     )
 
@@ -121,8 +99,8 @@ def own_summaries(data: Any = examples.HEAD_START_SITES.name, **start: Any) -> E
     return _analysis(
         "Your trial, one row a site",
         [DataPicker([examples.HEAD_START_SITES, examples.STAR_SITES], _SITES), _HOLDS],
-        lambda **values: shared.Analysis.of(_site_table(**values)),
-        _site_code,
+        site_table,
+        ("data", "effect", "variance", "holds"),
         {"data": data} | start,
     )
 
@@ -130,8 +108,12 @@ def own_summaries(data: Any = examples.HEAD_START_SITES.name, **start: Any) -> E
 def _posterior(
     data: Dataset, effect: Any, variance: Any, holds: str, sd: float, **beliefs: Any
 ) -> Sensitivity:
-    table = _site_table(data, effect, variance, holds)
-    return sensitivity(table["effect"], table["variance"], sd=sd, prior=Prior(**beliefs))
+    table = step("sites", site_table, data, effect, variance, holds)
+    prior = step("prior", Prior, **beliefs)
+    found = step("posterior", sensitivity, table["effect"], table["variance"], sd=sd, prior=prior)
+    read(found, "firc_worse")
+    step("summary", found.summary)
+    return found
 
 
 def _draw_posterior(result: Sensitivity, rho: Panel, ratio: Panel) -> None:
@@ -170,17 +152,6 @@ def _describe_posterior(result: Sensitivity) -> str:
     )
 
 
-def _posterior_code(
-    data: Dataset, effect: Any, variance: Any, holds: str, sd: float, **beliefs: Any
-) -> str:
-    return (
-        _site_code(data, effect, variance, holds)
-        + call("prior = endogeneity.Prior", **beliefs)
-        + f"\nposterior = endogeneity.sensitivity(effect, variance, sd={sd}, prior=prior)"
-        + "\nprint(posterior, posterior.summary(), sep='\\n')"
-    )
-
-
 def prior_sensitivity(data: Any = examples.HEAD_START_SITES.name, **start: Any) -> Explorer:
     """How the prior for ρ moves the choice between FIRC and UW (figure 3.6.2)."""
     beliefs = [
@@ -207,6 +178,7 @@ def prior_sensitivity(data: Any = examples.HEAD_START_SITES.name, **start: Any) 
         height=2.5,
         presets={name: asdict(prior) for name, prior in ALTERNATIVES.items()},
         tables=lambda result: {"posterior": result.summary(), "draws": result.draws},
-        code=_posterior_code,
+        opening=("data", "rho_mean", "rho_sd", "either_sign"),
+        citation=citations.SCHWARTZ_SITES,
         start={"data": data} | start,
     )

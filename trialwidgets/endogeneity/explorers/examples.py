@@ -31,13 +31,16 @@ _SUMMARY_ROLES = {"effect": "effect", "variance": "variance"}
 STAR_SITES = Example(
     "STAR schools, effect sizes",
     _star_effect_sizes,
+    "from trialwidgets import endogeneity\n"
     f"{STAR.code}\n{call('data = endogeneity.site_estimates', 'data', **STAR.roles)}\n"
-    'sd = data.attrs["sd"]\ndata[["effect", "variance"]] /= [sd, sd**2]',
+    'sd = data.attrs["sd"]\ndata[["effect", "variance"]] /= [sd, sd**2]\n'
+    "data = data.reset_index()",
     _SUMMARY_ROLES,
 )
 HEAD_START_SITES = Example(
     "Simulated Head Start reading",
     lambda: stand_in("Reading").reset_index(),
-    'from trialwidgets.endogeneity.published import stand_in\n\ndata = stand_in("Reading")',
+    "from trialwidgets.endogeneity.published import stand_in\n\n"
+    'data = stand_in("Reading").reset_index()',
     _SUMMARY_ROLES,
 )

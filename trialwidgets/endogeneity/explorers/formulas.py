@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialwidgets.core import citations
 from trialwidgets.endogeneity.discarding import expected_discarding
 from trialwidgets.endogeneity.explorers import shared
 from trialwidgets.endogeneity.figures import BORDERS, LOOKS
 from trialwidgets.endogeneity.fitting import ESTIMATORS
 from trialwidgets.endogeneity.population import SitePopulation
 from trialwidgets.ui import Explorer, Panel, cached, theme
+from trialwidgets.ui.code import read, step
 
 _DECADES = [10, 30, 100, 300, 1000]
 
@@ -28,9 +30,10 @@ class Accuracy:
 
 
 def _accuracy(J: int, method: str, **attributes: float) -> Accuracy:
-    sites = SitePopulation(**attributes)
-    table = sites.table(J=J, method=method)
-    return Accuracy(sites, J, method, table, sites.critical_sites(method=method))
+    sites = shared.population(**attributes)
+    read(sites, "reliability")
+    table = step("table", sites.table, J=J, method=method)
+    return Accuracy(sites, J, method, table, step("critical", sites.critical_sites, method=method))
 
 
 def _draw_accuracy(result: Accuracy, parts: Panel, curves: Panel) -> None:
@@ -86,9 +89,8 @@ def accuracy(**start: Any) -> Explorer:
             "Like Head Start": shared.HEAD_START,
         },
         tables=lambda result: {"accuracy": result.table},
-        code=lambda J, method, **values: (
-            f"{shared.population_code(values)}print(sites.table(J={J}, method={method!r}))"
-        ),
+        opening=("J", "tau2", "imbalance", "rho"),
+        citation=citations.SCHWARTZ_SITES,
         start=start,
     )
 
@@ -164,15 +166,14 @@ def critical_sites(**start: Any) -> Explorer:
             },
             "Like Head Start": shared.HEAD_START,
         },
-        code=lambda method, **values: (
-            f"{shared.population_code(values)}print(sites.critical_sites(method={method!r}))"
-        ),
+        opening=("J", "tau2", "imbalance", "rho"),
+        citation=citations.SCHWARTZ_SITES,
         start=start,
     )  # fmt: skip
 
 
 def _discarding(J: int, **attributes: float) -> pd.DataFrame:
-    return expected_discarding(SitePopulation(**attributes), J=J)
+    return step("table", expected_discarding, shared.population(**attributes), J=J)
 
 
 def _draw_discarding(table: pd.DataFrame, error: Panel, gaps: Panel) -> None:
@@ -225,8 +226,7 @@ def discarding(**start: Any) -> Explorer:
             "Strong endogeneity": {"J": 350, "rho": 0.7},
         },
         tables=lambda table: {"discarding": table},
-        code=lambda J, **values: (
-            f"{shared.population_code(values)}print(endogeneity.expected_discarding(sites, J={J}))"
-        ),
+        opening=("J", "tau2", "imbalance", "rho"),
+        citation=citations.SCHWARTZ_SITES,
         start={"tau2": 0.01, "rho": 0.0} | start,
     )

@@ -1,7 +1,6 @@
 """The sliders that describe a population of sites, and the picture of one trial."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ from trialwidgets.endogeneity.fitting import ESTIMATORS
 from trialwidgets.endogeneity.population import MOST_IMBALANCE, SitePopulation
 from trialwidgets.endogeneity.simulation import SHAPES
 from trialwidgets.ui import Choice, Panel, Slider, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 from trialwidgets.ui.common import CORRELATION
 
 
@@ -62,11 +61,9 @@ HEAD_START = {"J": 316, "tau2": 0.0125, "mu_v": 0.55, "imbalance": 0.57, "rho": 
 ETA = "Log precision η"
 
 
-def population_code(values: dict[str, Any]) -> str:
-    """Python that puts the population in a variable called ``sites``."""
-    given = {name: values[name] for name in SitePopulation.__dataclass_fields__}
-    construct = call("sites = endogeneity.SitePopulation", **given)
-    return f"from trialwidgets import endogeneity\n\n{construct}\n"
+def population(**attributes: float) -> SitePopulation:
+    """The population that the sliders describe."""
+    return step("sites", SitePopulation, **attributes)
 
 
 @dataclass(frozen=True)
@@ -84,7 +81,8 @@ class Analysis:
         names = ESTIMATORS[:3] if is_balanced(V) else ESTIMATORS
         if names != ESTIMATORS:
             report("The variances are all equal, so FIRC+ has no slope to fit and is left out.")
-        return cls(table, estimate(y, V, estimators=names), site_weights(y, V, estimators=names))
+        found = step("estimates", estimate, table["effect"], table["variance"], estimators=names)
+        return cls(table, found, site_weights(y, V, estimators=names))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The numbers to save."""

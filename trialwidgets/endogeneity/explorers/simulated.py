@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.endogeneity.explorers import shared
 from trialwidgets.endogeneity.figures import LOOKS
@@ -14,16 +15,16 @@ from trialwidgets.endogeneity.fitting import ESTIMATORS
 from trialwidgets.endogeneity.population import SitePopulation
 from trialwidgets.endogeneity.simulation import run_replicates, simulate_sites, summarize
 from trialwidgets.ui import Choice, Explorer, Panel, Slider, cached, common, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 
 _TRUTH = 0.2
 _SHOWN = 50
 
 
 def _one_trial(J: int, shape: str, seed: int, **attributes: float) -> shared.Analysis:
-    population = SitePopulation(**attributes)
+    population = shared.population(**attributes)
     return shared.Analysis.of(
-        simulate_sites(population, J=J, effect=_TRUTH, shape=shape, seed=seed)
+        step("trial", simulate_sites, population, J=J, effect=_TRUTH, shape=shape, seed=seed)
     )
 
 
@@ -34,15 +35,6 @@ def _describe_trial(analysis: shared.Analysis) -> str:
         f"The true mean effect is {_TRUTH:.2f}, and this simulated trial gives {found}. Its most "
         f"precise site carries {top['FE']:.1%} of FE, {top['FIRC']:.1%} of FIRC and "
         f"{top['UW']:.1%} of UW."
-    )
-
-
-def _trial_code(**values: Any) -> str:
-    options = {name: values[name] for name in ("J", "shape", "seed")}
-    return (
-        shared.population_code(values)
-        + call("trial = endogeneity.simulate_sites", "sites", effect=_TRUTH, **options)
-        + '\nprint(endogeneity.estimate(trial["effect"], trial["variance"]))'
     )
 
 
@@ -62,7 +54,8 @@ def one_trial(**start: Any) -> Explorer:
             "Like Head Start": shared.HEAD_START,
         },
         tables=shared.Analysis.tables,
-        code=_trial_code,
+        opening=("J", "tau2", "rho", "seed"),
+        citation=citations.SCHWARTZ_SITES,
         start=start,
     )
 
@@ -81,18 +74,19 @@ class Intervals:
 
 @cached()
 def _replicates(
-    population: SitePopulation, J: int, trials: int, shape: str, seed: int
-) -> list[FloatArray]:
-    return run_replicates(population, J, trials, seed, 1, shape=shape)
+    J: int, trials: int, shape: str, seed: int, **attributes: float
+) -> tuple[SitePopulation, list[FloatArray], pd.DataFrame]:
+    population = shared.population(**attributes)
+    parts = step("trials", run_replicates, population, J, trials, seed, 1, shape=shape)
+    return population, parts, step("table", summarize, parts)
 
 
 def _intervals(
     J: int, trials: int, shape: str, seed: int, estimator: str, **attributes: float
 ) -> Intervals:
-    population = SitePopulation(**attributes)
-    parts = _replicates(population, J, trials, shape, seed)
+    population, parts, summary = _replicates(J, trials, shape, seed, **attributes)
     error, margin = np.concatenate(parts, axis=2)[:, ESTIMATORS.index(estimator), :_SHOWN]
-    return Intervals(population, J, estimator, summarize(parts), error, margin)
+    return Intervals(population, J, estimator, summary, error, margin)
 
 
 def _draw_intervals(result: Intervals, first: Panel, shares: Panel) -> None:
@@ -136,12 +130,6 @@ def _describe_intervals(result: Intervals) -> str:
     )
 
 
-def _intervals_code(**values: Any) -> str:
-    options = {name: values[name] for name in ("J", "trials", "shape", "seed")}
-    run = call("table = endogeneity.simulate", "sites", **options)
-    return f"{shared.population_code(values)}{run}\nprint(table)"
-
-
 def coverage(**start: Any) -> Explorer:
     """How often each estimator's 95% interval holds the true mean effect, by simulation."""
     trials = Slider(
@@ -168,6 +156,7 @@ def coverage(**start: Any) -> Explorer:
             "A curve that fools FIRC+": {"J": 350, "rho": 0.0, "shape": "nonlinear"},
         },
         tables=lambda result: {"coverage": result.summary},
-        code=_intervals_code,
+        opening=("J", "rho", "shape", "estimator"),
+        citation=citations.SCHWARTZ_SITES,
         start=start,
     )

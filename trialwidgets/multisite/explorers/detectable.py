@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.power import multiplier
 from trialwidgets.multisite.explorers import shared
 from trialwidgets.multisite.precision import Design
 from trialwidgets.ui import Explorer, Panel, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 from trialwidgets.ui.common import ALPHA, POWER
 
 _UNITS = {"n": "People per site n", "clusters": "Clusters per site m"}
@@ -41,12 +42,10 @@ class Detectable:
 
 def _compute(quantity: str, **values: Any) -> Detectable:
     design, test = shared.split_values(values)
-    return Detectable(design, quantity, test, getattr(design, quantity)(**test))
-
-
-def _code(quantity: str, **values: Any) -> str:
-    design, test = shared.split_values(values)
-    return shared.design_code(design) + f"print({call(f'design.{quantity}', **test)})"
+    value = step(quantity, getattr(design, quantity), **test)
+    if quantity == "mdesd":
+        step("largest_possible", design.max_difference, test["share"])
+    return Detectable(design, quantity, test, value)
 
 
 def _grid(ends: tuple[int, int], current: int) -> FloatArray:
@@ -146,6 +145,7 @@ def _explorer(
     }[quantity]
     if sliders is shared.INDIVIDUAL and quantity != "mdessd":
         parameters += [shared.METHOD] if quantity == "mdes" else [shared.SIDES]
+    sizes = ("J", "n") if sliders is shared.INDIVIDUAL else ("J", "clusters")
     return Explorer(
         title,
         parameters,
@@ -155,7 +155,8 @@ def _explorer(
         panels=2,
         height=3.0,
         presets=presets,
-        code=partial(_code, quantity),
+        opening=(*sizes, "tau2", "r2" if "n" in sizes else "r2_cluster"),
+        citation=citations.BLOOM_SPYBROOK,
         start=start,
     )
 

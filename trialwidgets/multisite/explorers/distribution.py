@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from trialwidgets.core import citations
 from trialwidgets.multisite.explorers.shared import TAU2
 from trialwidgets.ui import Explorer, Panel, Slider, theme
 
@@ -61,5 +62,6 @@ def effects(**start: Any) -> Explorer:
         ).format_map,
         panels=2,
         presets={"Moderate (τ = 0.1)": {"tau2": 0.01}, "Substantial (τ = 0.2)": {"tau2": 0.04}},
+        citation=citations.BLOOM_SPYBROOK,
         start=start,
     )

@@ -1,16 +1,18 @@
 """Planning from the rows of an earlier trial."""
 
+import operator
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from trialwidgets.core import citations
 from trialwidgets.multisite.explorers import shared
 from trialwidgets.multisite.explorers.planning import UnequalSites, draw_unequal
 from trialwidgets.multisite.pilot import PlanningValues, planning_values
 from trialwidgets.multisite.site_sizes import unequal_sites
 from trialwidgets.ui import DataPicker, Dataset, Explorer, Role, cached
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import read, step
 from trialwidgets.ui.examples import STAR, TRIAL_ROLES
 
 _ROLES = [
@@ -28,12 +30,14 @@ class Plan(UnequalSites):
 
 @cached()
 def _estimate(data: Dataset, **roles: Any) -> PlanningValues:
-    return planning_values(data.frame, **roles)
+    return step("values", planning_values, data, **roles)
 
 
 def _plan(data: Dataset, tau2: float, **roles: Any) -> Plan:
     values = _estimate(data, **roles)
-    design, sizes = values.design(tau2=tau2), values.sizes.to_numpy(dtype=float)
+    read(values, "J", "n", "p_treated", "rho", "r2")
+    design, sizes = step("design", values.design, tau2=tau2), values.sizes.to_numpy(dtype=float)
+    step("mdes_in_raw_units", operator.mul, step("mdes", design.mdes), values.sd)
     return Plan(design, sizes, unequal_sites(design, sizes), values)
 
 
@@ -52,14 +56,6 @@ def _tables(plan: Plan) -> dict[str, pd.DataFrame]:
     return {"planning-values": inputs, "site-sizes": plan.values.sizes.to_frame()}
 
 
-def _code(data: Dataset, tau2: float, **roles: Any) -> str:
-    return (
-        f"from trialwidgets import multisite\n{data.code}\n"
-        f"{call('values = multisite.planning_values', 'data', **roles)}\n"
-        f"print(values, values.design(tau2={tau2}).mdes())"
-    )
-
-
 def own_data(data: Any = STAR.name, **start: Any) -> Explorer:
     """ρ, R² and site sizes from an earlier trial's rows, and what a trial like it detects."""
     return Explorer(
@@ -71,6 +67,7 @@ def own_data(data: Any = STAR.name, **start: Any) -> Explorer:
         panels=2,
         height=2.8,
         tables=_tables,
-        code=_code,
+        opening=("data", "outcome", "treatment", "site"),
+        citation=citations.BLOOM_SPYBROOK,
         start={"data": data} | start,
     )

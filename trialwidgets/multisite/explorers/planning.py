@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
-from trialwidgets.multisite.budget import GOALS, affordable
+from trialwidgets.multisite.budget import GOALS, affordable, best_split
 from trialwidgets.multisite.explorers import shared
 from trialwidgets.multisite.precision import Design
 from trialwidgets.multisite.site_sizes import unequal_sites
 from trialwidgets.ui import Choice, Explorer, Panel, Slider, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 from trialwidgets.ui.common import ALPHA, POSITIVE, POWER
 
 # ---------------------------------------------------------------------- how many sites
@@ -39,7 +40,7 @@ class SampleSize:
 
 def _sample_size(goal: str, target: Any, **values: Any) -> SampleSize:
     design, test = shared.split_values(values | {"J": 3})
-    J = design.required("J", **(test | {goal: target}))
+    J = step("sites", design.required, "J", **(test | {goal: target}))
     sites: Any = np.unique(np.round(np.geomspace(3, max(200, 2 * J), 80)))
     trials, alpha = design.replace(J=sites), test["alpha"]
     if goal == "effect":
@@ -57,12 +58,6 @@ def _draw_sample_size(result: SampleSize, plot: Panel) -> None:
     plot.hline(result.power, label="Power wanted")
     plot.points(result.design.J, result.power, color=theme.RED, size=9, label="Sites needed")
     plot.text(result.design.J, result.power - 0.06, f"{result.design.J:,}", side="right")
-
-
-def _sample_size_code(goal: str, target: float, **values: Any) -> str:
-    design, test = shared.split_values(values | {"J": 3})
-    required = call("design.required", '"J"', **{goal: target}, **test)
-    return f"{shared.design_code(design)}print({required})"
 
 
 def sample_size(**start: Any) -> Explorer:
@@ -89,7 +84,8 @@ def sample_size(**start: Any) -> Explorer:
             "Moderate variation (τ = 0.1)": {"goal": "tau", "target": 0.1},
             "A difference of 0.2": {"goal": "difference"},
         },
-        code=_sample_size_code,
+        opening=("goal", "target", "n", "tau2"),
+        citation=citations.BLOOM_SPYBROOK,
         start=start,
     )
 
@@ -109,8 +105,9 @@ class UnequalSites:
 def _unequal(spread: float, **values: Any) -> UnequalSites:
     design: Any = shared.split_values(values)[0]
     shape = np.exp(spread * special.ndtri((np.arange(design.J) + 0.5) / design.J))
-    sizes = 2 + (design.n - 2) * shape / shape.mean()  # Lognormal, above one person an arm.
-    return UnequalSites(design, sizes, unequal_sites(design, sizes))
+    # Lognormal, above one person an arm.
+    sizes = (2 + (design.n - 2) * shape / shape.mean()).round(2)
+    return UnequalSites(design, sizes, step("table", unequal_sites, design, sizes))
 
 
 def draw_unequal(result: UnequalSites, sites: Panel, bars: Panel) -> None:
@@ -152,14 +149,6 @@ def _describe_unequal(result: UnequalSites) -> str:
     )
 
 
-def _unequal_code(**values: Any) -> str:
-    result = _unequal(**values)
-    return (
-        f"{shared.design_code(result.design)}sizes = {result.sizes.round(4).tolist()}\n"
-        "print(multisite.unequal_sites(design, sizes))"
-    )
-
-
 def site_sizes(**start: Any) -> Explorer:
     """What unequal site sizes cost, and why the harmonic mean is the one to plan with."""
     parameters = [
@@ -184,7 +173,8 @@ def site_sizes(**start: Any) -> Explorer:
             "Like Head Start (19 and 13)": {"n": 19, "spread": 0.75},
         },
         tables=lambda result: {"": result.table},
-        code=_unequal_code,
+        opening=("spread", "J", "n"),
+        citation=citations.BLOOM_SPYBROOK,
         start=start,
     )
 
@@ -196,7 +186,11 @@ _GOAL_NAMES = {"mdes": "the mean effect", "mdessd": "variation", "mdesd": "a dif
 
 def _options(**values: Any) -> pd.DataFrame:
     design, costs = shared.split_values(values | {"J": 3, "n": 4})
-    return affordable(design, **costs)
+    options = affordable(design, **costs)
+    for goal in GOALS:
+        if options[goal].notna().any():
+            step(f"best_for_{goal}", best_split, design, **costs, goal=goal)
+    return options
 
 
 def _best(options: pd.DataFrame, goal: str) -> tuple[int, int, float] | None:
@@ -231,12 +225,6 @@ def _describe_budget(options: pd.DataFrame) -> str:
     return f"The best that this budget buys: {'; '.join(parts)}."
 
 
-def _budget_code(**values: Any) -> str:
-    design, costs = shared.split_values(values | {"J": 3, "n": 4})
-    split = call("multisite.best_split", "design", **costs, goal="mdes")
-    return f'{shared.design_code(design)}print({split})  # Or goal="mdessd" or "mdesd".'
-
-
 def budget(**start: Any) -> Explorer:
     """The best split of a budget between sites and people, for each of the three goals."""
     parameters = [
@@ -260,6 +248,7 @@ def budget(**start: Any) -> Explorer:
             "Substantial variation": {"tau2": 0.04},
         },
         tables=lambda options: {"": options},
-        code=_budget_code,
+        opening=("budget", "site_cost", "person_cost", "tau2"),
+        citation=citations.BLOOM_SPYBROOK,
         start=start,
     )

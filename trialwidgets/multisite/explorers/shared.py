@@ -1,4 +1,4 @@
-"""The sliders that describe a multisite design, and the code that rebuilds one."""
+"""The sliders that describe a multisite design."""
 
 from dataclasses import fields
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from trialwidgets.multisite.designs import ClusterDesign, IndividualDesign
 from trialwidgets.multisite.precision import Design
 from trialwidgets.ui import Choice, Slider
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 from trialwidgets.ui.common import PROPORTION, SHARE
 
 # fmt: off
@@ -73,15 +73,8 @@ def split_values(values: dict[str, Any]) -> tuple[Design, dict[str, Any]]:
     """The design that an explorer's values describe, and the values left over."""
     kind = ClusterDesign if "clusters" in values else IndividualDesign
     names = {field.name for field in fields(kind)}
-    design = kind(**{name: value for name, value in values.items() if name in names})
+    design = step("design", kind, **{k: value for k, value in values.items() if k in names})
     return design, {name: value for name, value in values.items() if name not in names}
-
-
-def design_code(design: Design) -> str:
-    """Python that puts the design in a variable called ``design``."""
-    given = {f.name: getattr(design, f.name) for f in fields(design) if f.name != "covariates"}
-    construct = call(f"design = multisite.{type(design).__name__}", **given)
-    return f"from trialwidgets import multisite\n\n{construct}\n"
 
 
 def in_words(design: Any) -> str:

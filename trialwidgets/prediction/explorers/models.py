@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.prediction.error import ErrorParts, error_parts, mspe
 from trialwidgets.prediction.explorers import shared
 from trialwidgets.prediction.planning import interval_width, min_r2_tau
 from trialwidgets.prediction.setting import smallest_n
 from trialwidgets.ui import Explorer, Panel, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 
 _MODELS = {
     "moderator": ("Moderator", theme.BLUE, "-"),
@@ -38,7 +39,7 @@ class Errors:
 
 
 def _errors(**values: Any) -> Errors:
-    return Errors(values, {model: error_parts(model, **values) for model in _MODELS})
+    return Errors(values, {model: step(model, error_parts, model, **values) for model in _MODELS})
 
 
 def _draw_errors(result: Errors, bars: Panel, curves: Panel) -> None:
@@ -69,13 +70,6 @@ def _errors_table(result: Errors) -> dict[str, pd.DataFrame]:
     return {"errors": pd.DataFrame(rows).T.drop(columns="bias").rename_axis("model")}
 
 
-def _errors_code(**values: Any) -> str:
-    return (
-        f"{shared.IMPORT}{call('trial = dict', **values)}\n"
-        f"for model in {list(_MODELS)}:\n    print(model, prediction.error_parts(model, **trial))"
-    )
-
-
 def errors(**start: Any) -> Explorer:
     """The MSPE of the moderator, ANCOVA and raw models, split into its parts."""
     return Explorer(
@@ -94,7 +88,8 @@ def errors(**start: Any) -> Explorer:
             "Five covariates": {"p": 5},
         },
         tables=_errors_table,
-        code=_errors_code,
+        opening=("n", "p", "tau2", "r2_tau"),
+        citation=citations.TIPTON_MAMAKOS,
         start=start,
     )
 
@@ -108,7 +103,7 @@ class BreakEven:
 
 
 def _break_even(**values: Any) -> BreakEven:
-    return BreakEven(values, min_r2_tau(**values))
+    return BreakEven(values, step("r2_tau", min_r2_tau, **values))
 
 
 def _draw_break_even(result: BreakEven, crossing: Panel, curves: Panel) -> None:
@@ -178,6 +173,7 @@ def break_even(**start: Any) -> Explorer:
             "Table 2: large variation": {"tau2": 0.25},
             "Figure 1: 20 per arm": {"n": 20, "tau2": 0.4, "r2_outcome": 0.5},
         },
-        code=lambda **values: f"{shared.IMPORT}print({call('prediction.min_r2_tau', **values)})",
+        opening=("n", "p", "tau2", "r2_outcome"),
+        citation=citations.TIPTON_MAMAKOS,
         start=start,
     )

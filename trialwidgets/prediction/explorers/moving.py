@@ -1,11 +1,13 @@
 """Predicting for another population: an invented shift, and real sources and targets."""
 
+import operator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from trialwidgets.core import citations
 from trialwidgets.core.columns import listed
 from trialwidgets.core.errors import InputError
 from trialwidgets.prediction import california
@@ -24,7 +26,7 @@ from trialwidgets.ui import (
     cached,
     theme,
 )
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import read, step
 
 # fmt: off
 _MOVES = [
@@ -53,8 +55,9 @@ class Moved:
 
 
 def _moved(**values: Any) -> Moved:
-    at_home = target_error(**values | _STAYING)
-    return Moved(values, at_home, target_error(**values), target_error("ancova", **values))
+    at_home = step("in_source", target_error, **values | _STAYING)
+    moderator = step("in_target", target_error, **values)
+    return Moved(values, at_home, moderator, step("average", target_error, "ancova", **values))
 
 
 def _draw_moved(result: Moved, curves: Panel, bars: Panel) -> None:
@@ -85,14 +88,6 @@ def _describe_moved(result: Moved) -> str:
     )
 
 
-def _moved_code(**values: Any) -> str:
-    return (
-        f"{shared.IMPORT}{call('values = dict', **values)}\n"
-        "for model in ['moderator', 'ancova']:\n"
-        "    print(model, prediction.target_error(model, **values))"
-    )
-
-
 def shift(**start: Any) -> Explorer:
     """What a target's mean, spread and slopes do to the error of predictions for it."""
     return Explorer(
@@ -109,7 +104,8 @@ def shift(**start: Any) -> Explorer:
             "Same mean, broad source": _STAYING | {"spread": 0.5},
             "The slope vanishes in the target": {"slope_change": -0.16, "method": "exact"},
         },
-        code=_moved_code,
+        opening=("shift", "spread", "slope_change"),
+        citation=citations.TIPTON_MAMAKOS,
         start=start,
     )
 
@@ -146,8 +142,9 @@ def _source_level(data: Dataset, group: Any, source: Any) -> Any:
     return counts.index.tolist()[0] if source is None else source
 
 
-def _rows(frame: pd.DataFrame, group: Any, level: Any) -> pd.DataFrame:
-    rows = frame[frame[group].isin([level])]
+def _rows(name: str, frame: pd.DataFrame, group: Any, level: Any) -> pd.DataFrame:
+    inside = step(f"in_{name}", pd.Series.isin, frame[group], [level])
+    rows: Any = step(name, operator.getitem, frame, inside)
     if rows.empty:
         raise InputError(f"{group!r} is never {level!r}: it holds {listed(frame[group].unique())}.")
     return rows
@@ -155,10 +152,11 @@ def _rows(frame: pd.DataFrame, group: Any, level: Any) -> pd.DataFrame:
 
 @cached()
 def _compared(data: Dataset, group: Any, source: Any, target: Any, covariates: Any) -> Compared:
-    level, frame = _source_level(data, group, source), data.frame
-    there = frame if target is None else _rows(frame, group, target)
-    found = covariate_shift(_rows(frame, group, level), there, covariates)
-    return Compared(theme.shorten(level), found, found.balance())
+    level, frame = _source_level(data, group, source), data.for_step()
+    there = frame if target is None else _rows("target", frame, group, target)
+    found = step("shift", covariate_shift, _rows("source", frame, group, level), there, covariates)
+    read(found, "mahalanobis", "burg", "inflation", "coverage", "vif", "b_index")
+    return Compared(theme.shorten(level), found, step("balance", found.balance))
 
 
 def _draw_compared(result: Compared, moments: Panel, overlap: Panel) -> None:
@@ -216,18 +214,6 @@ def _compared_tables(result: Compared) -> dict[str, pd.DataFrame]:
     }
 
 
-def _compared_code(data: Dataset, group: Any, source: Any, target: Any, covariates: Any) -> str:
-    def rows(level: Any) -> str:
-        return "data" if level is None else f"data[data[{group!r}] == {level!r}]"
-
-    return (
-        f"from trialwidgets import prediction\n{data.code}\n"
-        f"source = {rows(_source_level(data, group, source))}\ntarget = {rows(target)}\n"
-        f"shift = prediction.covariate_shift(source, target, {list(covariates)!r})\n"
-        "print(shift, shift.balance(), sep='\\n')"
-    )
-
-
 def populations(data: Any = _CALIFORNIA.name, **start: Any) -> Explorer:
     """One group of a table as the source, against another group or the whole table."""
     return Explorer(
@@ -239,6 +225,7 @@ def populations(data: Any = _CALIFORNIA.name, **start: Any) -> Explorer:
         panels=[1.15, 1],
         height=2.8,
         tables=_compared_tables,
-        code=_compared_code,
+        opening=("data", "group", "source", "covariates"),
+        citation=citations.TIPTON_MAMAKOS,
         start={"data": data} | start,
     )

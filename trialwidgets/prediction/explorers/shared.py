@@ -51,7 +51,6 @@ METHOD = Choice(
 # fmt: on
 
 WORLD = [UNITS, COVARIATES, TAU2, R2_OUTCOME, R2_TAU, RHO]
-IMPORT = "from trialwidgets import prediction\n\n"
 
 _PARTS = {
     "average": ("Estimating the average", theme.INK),

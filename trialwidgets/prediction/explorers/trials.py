@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.simulation import generator
 from trialwidgets.prediction.explorers import shared
@@ -16,7 +17,7 @@ from trialwidgets.prediction.setting import check_model
 from trialwidgets.prediction.simulation import World
 from trialwidgets.prediction.target import single_setting
 from trialwidgets.ui import DataPicker, Dataset, Explorer, Panel, Role, cached, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import read, step
 from trialwidgets.ui.common import seed
 from trialwidgets.ui.examples import STAR
 
@@ -27,7 +28,7 @@ _CORRELATIONS = np.linspace(0, 1, 51) ** 0.5  # Closest together near 1, where m
 _RHO_AXIS: dict[str, Any] = {"x": "Assumed correlation ρ₀₁", "xlim": (0, 1.02)}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Intervals:
     """New schools' true and predicted effects, and half the width of each one's interval."""
 
@@ -43,11 +44,15 @@ class Intervals:
         """Whether each interval holds the true effect."""
         return np.abs(self.predicted - self.truth) <= self.half
 
+    def __repr__(self) -> str:
+        return _describe_intervals(self)
 
-def _intervals(rho_outcomes: float, seed: int, **values: Any) -> Intervals:
+
+def one_trials_intervals(rho_outcomes: float, seed: int, **values: Any) -> Intervals:
+    """Fit the moderator model to one simulated trial, and predict for a thousand new schools."""
     world = World(single_setting(**values))
     check_model("moderator", world.s, "paper")
-    # The same draws as simulate_trial makes, for this seed and the next: Show code relies on it.
+    # The same draws as simulate_trial makes, for this seed and the next.
     x, untreated, effects = world.draw(generator(seed), 2 * values["n"])
     fit = fit_regressions(x, untreated + world.arms * effects, world.arms)
     new_x, _, truth = world.draw(generator(seed + 1), _NEW_SCHOOLS)
@@ -94,25 +99,12 @@ def _describe_intervals(result: Intervals) -> str:
     )
 
 
-def _intervals_code(rho_outcomes: float, seed: int, n: int, **world: Any) -> str:
-    covariates = [f"x{k + 1}" for k in range(world["p"])]
-    roles = {"outcome": "outcome", "treatment": "treated", "covariates": covariates}
-    return (
-        f"{shared.IMPORT}{call('world = dict', **world)}\n"
-        f"trial = prediction.simulate_trial(n={n}, seed={seed}, **world)\n"
-        f"new = prediction.simulate_trial(n={_NEW_SCHOOLS // 2}, seed={seed + 1}, **world)\n"
-        f"{call('model = prediction.fit_effects', 'trial', **roles)}\n"
-        f"table = model.predict(new, rho_outcomes={rho_outcomes})\n"
-        'print(new["true_effect"].between(table["low"], table["high"]).mean())'
-    )
-
-
 def intervals(**start: Any) -> Explorer:
     """Prediction intervals from one simulated trial, beside the effects that they try to hold."""
     return Explorer(
         "What does one trial say about a school?",
         [shared.RHO_OUTCOMES, *shared.WORLD, seed()],
-        _intervals,
+        one_trials_intervals,
         _draw_intervals,
         _describe_intervals,
         panels=[1.7, 1],
@@ -122,7 +114,8 @@ def intervals(**start: Any) -> Explorer:
             "Assume independence, ρ₀₁ = 0": {"rho_outcomes": 0.0},
             "A large trial, a strong moderator": {"n": 500, "r2_tau": 0.9, "rho_outcomes": 0.98},
         },
-        code=_intervals_code,
+        opening=("rho_outcomes", "n", "r2_tau", "seed"),
+        citation=citations.TIPTON_MAMAKOS,
         start=start,
     )
 
@@ -148,13 +141,16 @@ class Predictions:
 
 @cached()
 def _fit(data: Dataset, **roles: Any) -> tuple[EffectModel, pd.Series]:
-    model = fit_effects(data.frame, **roles)
+    model = step("model", fit_effects, data, **roles)
+    read(model, "ate", "se")
     return model, model.sensitivity(_CORRELATIONS)["mean_width"]
 
 
 def _predictions(data: Dataset, rho_outcomes: float, **roles: Any) -> Predictions:
     model, widths = _fit(data, **roles)
-    return Predictions(model, model.predict(rho_outcomes=rho_outcomes), rho_outcomes, widths)
+    table = step("predictions", model.predict, rho_outcomes=rho_outcomes)
+    step("summary", table.describe)
+    return Predictions(model, table, rho_outcomes, widths)
 
 
 def _draw_predictions(result: Predictions, units: Panel, widths: Panel) -> None:
@@ -189,14 +185,6 @@ def _describe_predictions(result: Predictions) -> str:
     )
 
 
-def _predictions_code(data: Dataset, rho_outcomes: float, **roles: Any) -> str:
-    return (
-        f"from trialwidgets import prediction\n{data.code}\n"
-        f"{call('model = prediction.fit_effects', 'data', **roles)}\n"
-        f"print(model, model.predict(rho_outcomes={rho_outcomes}), sep='\\n')"
-    )
-
-
 def own_data(data: Any = _STAR.name, **start: Any) -> Explorer:
     """Each unit's predicted effect and its interval, from the rows of a trial."""
     return Explorer(
@@ -212,6 +200,7 @@ def own_data(data: Any = _STAR.name, **start: Any) -> Explorer:
             "slopes": result.model.slopes(),
             "sensitivity": result.model.sensitivity(),
         },
-        code=_predictions_code,
+        opening=("data", "outcome", "treatment", "covariates"),
+        citation=citations.TIPTON_MAMAKOS,
         start={"data": data} | start,
     )

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialwidgets.core import citations
 from trialwidgets.core.columns import binary_column, find_column, listed
 from trialwidgets.core.errors import InputError, report
 from trialwidgets.site_selection import california
 from trialwidgets.site_selection.population import Population
-from trialwidgets.site_selection.selection import Selection, select_from
+from trialwidgets.site_selection.selection import Selection, select_sites
 from trialwidgets.ui import (
     Choice,
     DataPicker,
@@ -27,7 +28,7 @@ from trialwidgets.ui import (
     common,
     theme,
 )
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import read, step
 
 _CALIFORNIA = Example(
     "California's elementary schools",
@@ -47,7 +48,6 @@ _LOOKS = {
 }
 _MOST_DOTS = 10_000
 _MOST_BARS = 10
-_MOST_LETTERS = 22  # What fits beside a tick box.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,19 +61,17 @@ class Choosing:
     name: Any
 
 
+@cached(4)
 def _labelled(data: Dataset) -> pd.DataFrame:
     """The table, renumbered if its own labels cannot tell the sites apart."""
-    return data.frame if _own_labels(data) else data.frame.reset_index(drop=True)
+    if _own_labels(data):
+        return data.for_step()
+    return step("data", pd.DataFrame.reset_index, data, drop=True)
 
 
 def _own_labels(data: Dataset) -> bool:
     index = data.frame.index
     return index.is_unique and index.inferred_type in ("string", "integer")
-
-
-@cached(4)
-def _population(data: Dataset, covariates: tuple[Any, ...]) -> Population:
-    return Population.of(_labelled(data), covariates)
 
 
 def _kept(data: Dataset, recruited: Any) -> list[Any]:
@@ -96,8 +94,8 @@ def _first_choice(
 ) -> Selection:
     if n_optimal > size:
         report(f"There are only {size} places, so all that are open go to D-optimal sites.")
-    population, keep = _population(data, covariates), _kept(data, recruited)
-    return select_from(population, size, min(n_optimal, size), keep, seed=seed)
+    design = {"size": size, "n_optimal": min(n_optimal, size), "keep": _kept(data, recruited)}
+    return step("chosen", select_sites, _labelled(data), list(covariates), **design, seed=seed)
 
 
 def _choose(
@@ -109,11 +107,12 @@ def _choose(
     axes: Any,
     **design: int,
 ) -> Choosing:
-    population = _population(data, covariates)
-    known = [label for label in refused if label in population.frame.index]
     selection = _first_choice(data, covariates, recruited, **design)
+    population = selection._population
+    known = [label for label in refused if label in population.frame.index]
     pairs = list(_pairs(population).values())
-    selection = selection.reselect(known) if known else selection
+    selection = step("chosen", selection.reselect, known) if known else selection
+    read(selection, "d", "b_index", "r_x", "sites")
     name = None if name is None else find_column(data.frame, name)
     return Choosing(selection, population, known, axes if axes in pairs else pairs[0], name)
 
@@ -138,7 +137,6 @@ def _tick_boxes(result: Choosing) -> dict[str, Any]:
     boxes: dict[str, Any] = {}
     for lead, name, label in zip(leads, names, labels, strict=True):
         words = f"{lead} {' '.join(str(name).split())}"
-        words = words if len(words) <= _MOST_LETTERS else f"{words[: _MOST_LETTERS - 1]}…"
         while words in boxes:  # Two refusals can share a name.
             words += "\N{NO-BREAK SPACE}"
         boxes[words] = label
@@ -208,20 +206,6 @@ def _tables(result: Choosing) -> dict[str, pd.DataFrame]:
     }
 
 
-def _code(data: Dataset, covariates: Any, recruited: Any, refused: Any, **values: Any) -> str:
-    design = {"size": values["size"], "n_optimal": min(values["n_optimal"], values["size"])}
-    design |= {"keep": _kept(data, recruited), "seed": values["seed"]}
-    known = [label for label in refused if label in _labelled(data).index]
-    lines = [
-        f"from trialwidgets import site_selection\n{data.code}",
-        "" if _own_labels(data) else "data = data.reset_index(drop=True)",
-        call("chosen = site_selection.select_sites", "data", repr(list(covariates)), **design),
-        f"chosen = chosen.reselect({known!r})" if known else "",
-        "print(chosen)\nprint(chosen.recruitment_list())",
-    ]
-    return "\n".join(filter(None, lines))
-
-
 def _explorer(title: str, first: list[Any], start: dict[str, Any], **options: Any) -> Explorer:
     # fmt: off
     controls = [
@@ -244,7 +228,8 @@ def _explorer(title: str, first: list[Any], start: dict[str, Any], **options: An
         _describe,
         panels=(1.5, 1),
         tables=_tables,
-        code=_code,
+        opening=["data", "covariates", "n_optimal", "size"],
+        citation=citations.TIPTON,
         start=start,
         **options,
     )
@@ -269,10 +254,10 @@ def compromise(data: pd.DataFrame | None = None, **start: Any) -> Explorer:
     ours = data is None
     table = Dataset(_CALIFORNIA.load(), _CALIFORNIA.name, _CALIFORNIA.code) if ours else data
     fixed = [
-        _FixedData("data", table),
-        _FixedColumns("covariates", california.MODERATORS),
-        State("name", "school" if ours else None),
-        State("recruited", None),
+        _FixedData("data", table, "Data", "The population, one row a site"),
+        _FixedColumns("covariates", california.MODERATORS, _ROLES[0].label, _ROLES[0].tooltip),
+        State("name", "school" if ours else None, _ROLES[1].label, _ROLES[1].tooltip),
+        State("recruited", None, _ROLES[2].label, _ROLES[2].tooltip),
     ]
     presets = {
         "All stratified": {"n_optimal": 0},

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from trialwidgets.core import citations
 from trialwidgets.site_selection.normal import share_helped
 from trialwidgets.site_selection.precision import equivalent_sites, moderator_mdes
 from trialwidgets.ui import Explorer, Panel, Slider, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 from trialwidgets.ui.common import PROPORTION, SHARE
 
 # fmt: off
@@ -38,7 +39,7 @@ _TRIAL = [
 
 
 def _benchmark(effect: float, sesd: float) -> dict[str, float]:
-    return {"effect": effect, "sesd": sesd, "helped": share_helped(effect, sesd)}
+    return {"effect": effect, "sesd": sesd, "helped": step("helped", share_helped, effect, sesd)}
 
 
 def _draw_benchmark(result: dict[str, float], line: Panel, share: Panel) -> None:
@@ -87,10 +88,7 @@ def benchmark(**start: Any) -> Explorer:
             "84% helped": {"effect": 0.2, "sesd": 0.2},
             "75% helped": {"effect": 0.2, "sesd": 0.3},
         },
-        code=lambda **values: (
-            "from trialwidgets.site_selection.normal import share_helped\n\n"
-            f"print({call('share_helped', **values)})"
-        ),
+        citation=citations.TIPTON,
         start=start,
     )
 
@@ -99,8 +97,8 @@ def _mdes(**trial: float) -> dict[str, Any]:
     J, r_x = trial["J"], trial["r_x"]
     return {
         "trial": trial,
-        "mdes": moderator_mdes(**trial),  # type: ignore[arg-type]
-        "equivalent": equivalent_sites(J=J, r_x=1 / r_x),
+        "mdes": step("mdes", moderator_mdes, **trial),
+        "equivalent": step("representative_sites", equivalent_sites, J=J, r_x=1 / r_x),
     }
 
 
@@ -149,9 +147,7 @@ def mdes(**start: Any) -> Explorer:
             "36 homogeneous sites (rₓ = √½)": {"J": 36, "r_x": 0.7071},
             "20 varied sites (rₓ = √2)": {"J": 20, "r_x": 1.4142},
         },
-        code=lambda **values: (
-            "from trialwidgets import site_selection\n\n"
-            f"{call('mdes = site_selection.moderator_mdes', **values)}\nprint(mdes)"
-        ),
+        opening=("r_x", "J", "rho", "r2"),
+        citation=citations.TIPTON,
         start=start,
     )

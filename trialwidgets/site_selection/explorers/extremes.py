@@ -1,15 +1,17 @@
 """Sampling from the extremes of one normal moderator, and from the corners of two."""
 
+import operator
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from trialwidgets.core import citations
 from trialwidgets.core.errors import InputError, report
 from trialwidgets.site_selection import normal
 from trialwidgets.site_selection.precision import equivalent_sites
 from trialwidgets.ui import Choice, Explorer, Panel, Slider, common, theme
-from trialwidgets.ui.code import call
+from trialwidgets.ui.code import step
 
 # fmt: off
 _CUTOFF = Slider(
@@ -32,9 +34,9 @@ _STRATEGY = Choice(
 
 
 def _one(cutoff: float, J: int) -> dict[str, float]:
-    r_x = normal.extreme_r_x(cutoff)
+    r_x = step("r_x", normal.extreme_r_x, cutoff)
     eligible = float(2 * special.ndtr(-cutoff))
-    worth = equivalent_sites(J=J, r_x=1 / r_x)
+    worth = step("representative_sites", equivalent_sites, J=J, r_x=1 / r_x)
     return {"cutoff": cutoff, "J": J, "r_x": r_x, "eligible": eligible, "worth": worth}
 
 
@@ -81,33 +83,29 @@ def one_moderator(**start: Any) -> Explorer:
             "Outer tenths": {"cutoff": 1.2816},
             "No cut-off": {"cutoff": 0.0},
         },
-        code=lambda cutoff, J: (
-            "from trialwidgets import site_selection\n"
-            "from trialwidgets.site_selection.normal import extreme_r_x\n\n"
-            f"r_x = extreme_r_x({cutoff})\n"
-            f"print(r_x, site_selection.equivalent_sites(J={J}, r_x=1 / r_x))"
-        ),
+        citation=citations.TIPTON,
         start=start,
     )
 
 
 def _two(**values: Any) -> dict[str, Any]:
-    sites, chosen = normal.two_moderator_sample(**values)
+    both = step("sites_and_chosen", normal.two_moderator_sample, **values)
+    sites, chosen = both[0], step("chosen", operator.getitem, both, 1)
     if len(chosen) < 4:
         raise InputError("Almost no site lies in these corners. Lower the cut-off.")
     if len(chosen) < values["J"]:
         report(f"These corners hold only {len(chosen)} of the {len(sites):,} sites.")
-    spread = np.cov(chosen.T)
-    r_x, r_z = np.sqrt(np.diag(spread))
+    spread = step("spread", np.cov, chosen, rowvar=False)
+    r_x, r_z = np.ravel(step("sds", np.std, chosen, axis=0, ddof=1))
     return values | {
         "sites": sites,
         "chosen": chosen,
         "spread": spread,
         "r_x": r_x,
         "r_z": r_z,
-        "r": spread[0, 1] / (r_x * r_z),
-        "determinant": np.linalg.det(spread),
-        "thinnest": normal.corner_share(-abs(values["rho"]), values["cutoff"]),
+        "r": step("correlations", np.corrcoef, chosen, rowvar=False)[0, 1],
+        "determinant": step("determinant", np.linalg.det, spread),
+        "thinnest": step("emptiest", normal.corner_share, -abs(values["rho"]), values["cutoff"]),
     }
 
 
@@ -161,11 +159,7 @@ def two_moderators(**start: Any) -> Explorer:
             "Correlated, two corners": {"rho": 0.7, "strategy": "two corners"},
             "Correlated, D-optimal": {"rho": 0.7, "strategy": "D-optimal"},
         },
-        code=lambda **values: (
-            "import numpy as np\n"
-            "from trialwidgets.site_selection.normal import two_moderator_sample\n\n"
-            f"{call('sites, chosen = two_moderator_sample', **values)}\n"
-            "print(np.linalg.det(np.cov(chosen.T)))"
-        ),
+        opening=("rho", "strategy", "cutoff"),
+        citation=citations.TIPTON,
         start=start,
     )
