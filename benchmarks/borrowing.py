@@ -1,5 +1,6 @@
 """One fit, one posterior and one slider move, beside JAGS."""
 
+from functools import partial
 from itertools import count
 
 from benchmarks.measure import move_milliseconds, run_r, seconds, show
@@ -80,6 +81,10 @@ def main():
     show("New prior weights", 1000 * seconds(lambda: prior.replace(weights=(0, 0.5, 0.5))), "ms")
     curves = seconds(lambda: borrowing.Design(prior).operating([k / 100 for k in range(5, 61)]))
     show("Operating characteristics, adaptive design of 150, at 56 rates", curves, "s")
+    target = {"rate": 0.3, "low": 0.25, "high": 0.35, "effect": 0.15}
+    for adaptive in (False, True):
+        sizing = partial(borrowing.smallest_trial, prior, **target, adaptive=adaptive)
+        show(f"Smallest calibrated trial, adaptive={adaptive}", seconds(sizing), "s")
     for factory in (explorers.experts, explorers.methods, explorers.interim):
         move = move_milliseconds(factory(), "responders")
         show(f"Responder slider, {factory.__name__}", move, "ms", at_most=25)

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from trialwidgets import InputError, borrowing
+from trialwidgets import DataWarning, InputError, borrowing
 from trialwidgets.borrowing import Design
 
 
@@ -63,6 +63,7 @@ def test_power_counts_only_the_right_sign(trials):
     assert pooled.operating(0.3, effect=-0.15)["power"][0] > 0.9
 
 
+@pytest.mark.filterwarnings("ignore:The sides are unequal")
 def test_calibration_finds_the_largest_safe_threshold(spx):
     design, rates = Design(spx, n=80), np.linspace(0.1, 0.5, 21)
     for rule, alpha in product(["nonzero", "clinical"], [0.025, 0.1]):
@@ -71,6 +72,61 @@ def test_calibration_finds_the_largest_safe_threshold(spx):
             design.operating(rates, rule=rule, q=each)["type1"].max() for each in (q, 1.011 * q)
         ]
         assert errors[0] <= alpha < errors[1]
+
+
+def test_only_one_sided_calibration_holds_a_false_benefit(spx):
+    design, rates = Design(spx), np.linspace(0.1, 0.5, 41)
+    with pytest.warns(DataWarning, match="still wins 3.9% of the time at a control rate of 0.42"):
+        design.calibrate(rates)
+    q = design.calibrate(rates, rule="benefit", alpha=0.025)
+    table = design.compare(rates, effect=0.15, q=q)
+    assert 0.0245 < table["false_benefit"].max() <= 0.025
+    assert table.loc[20, ["size", "power", "plain_power"]].tolist() == approx(
+        [121, 0.65, 0.71], rel=0.01
+    )
+    assert table.attrs == {"effect": 0.15, "rule": "benefit", "q": q, "margin": 0}
+    assert "effect 0.15, benefit rule, margin 0" in table._repr_html_()
+
+
+@pytest.mark.parametrize("rule", ["benefit", "nonzero", "clinical"])
+def test_lower_is_better_mirrors_counting_the_other_patients(trials, rule):
+    failures = trials.assign(responders=trials["size"] - trials["responders"])
+    test, columns = {"rule": rule, "margin": 0.05}, ["size", "false_benefit", "power"]
+    up = Design(borrowing.Pooled(trials), 40).operating(0.33, effect=0.2, **test)
+    down = Design(borrowing.Pooled(failures), 40, better="lower").operating(
+        0.67, effect=-0.2, **test
+    )
+    assert down[columns].to_numpy() == approx(up[columns].to_numpy(), abs=1e-6)
+
+
+def test_success_agrees_with_trials_drawn_from_the_prior():
+    rng, prior = np.random.default_rng(0), borrowing.NoBorrowing(a=6, b=14)
+    wins = np.array(
+        [
+            [prior.posterior(y, 20).effect(t, 20).detected("benefit") for t in range(21)]
+            for y in range(21)
+        ]
+    )
+    rates = rng.beta(6, 14, 200_000)
+    expected = wins[rng.binomial(20, rates), rng.binomial(20, np.minimum(rates + 0.25, 1))].mean()
+    assert Design(prior, 20, adaptive=False).success(effect=0.25, q=0.05) == approx(
+        expected, abs=0.004
+    )
+
+
+def test_the_smallest_trial_is_enough_and_smaller_ones_are_not(spx):
+    plan = borrowing.smallest_trial(spx, rate=0.3, low=0.25, high=0.35, effect=0.15)
+    assert plan.n_treated == plan.plain_controls == approx(163, abs=4)  # R's power.prop.test.
+    assert plan.power >= 0.8 > plan.plain_power and plan.curves["false_benefit"].max() <= 0.025
+    for n in range(plan.controls - 12, plan.controls):
+        design = Design(spx, n, adaptive=False, n_treated=plan.n_treated)
+        q = design.calibrate(np.linspace(0.25, 0.35, 41), rule="benefit", alpha=0.025)
+        assert design.operating(0.3, rule="benefit", q=q)["power"][0] < 0.8
+
+
+def test_a_range_may_hold_rates_at_which_the_effect_is_impossible(spx):
+    plan = borrowing.smallest_trial(spx, rate=0.3, low=0.1, high=0.4, effect=-0.2, better="lower")
+    assert plan.curves["power"].isna().tolist() == (plan.curves["rate"] < 0.2).tolist()
 
 
 def test_pooling_cannot_be_calibrated(trials):
@@ -82,6 +138,12 @@ def test_pooling_cannot_be_calibrated(trials):
     ("work", "message"),
     [
         (lambda p: Design("spx"), "prior must be a prior"),
+        (lambda p: Design(p, better="less"), "better"),
+        (lambda p: borrowing.smallest_trial(p, rate=30, low=25, high=35, effect=15), "low must"),
+        (
+            lambda p: borrowing.smallest_trial(p, rate=0.3, low=0.2, high=0.4, effect=-0.1),
+            "no benefit",
+        ),
         (lambda p: Design(p, n=1), "n must be"),
         (lambda p: Design(p, p_min=1.2), "p_min"),
         (lambda p: Design(p, n_interim=200), "n_interim"),

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from tests.code_tools import code_faults
 from trialwidgets import InputError, borrowing
 from trialwidgets.borrowing import explorers, fit
 
@@ -48,6 +49,28 @@ def test_each_takes_a_table_and_writes_code_for_it(name, capsys):
     namespace = {}
     exec(explorer.code(), namespace)
     assert namespace["data"].equals(OWN) and capsys.readouterr().out
+
+
+def test_own_data_takes_means_where_lower_is_better():
+    new = {"new_mean": -45, "new_size": 20, "treated": -95, "n_treated": 40}
+    explorer = explorers.own_data(
+        borrowing.crohn_trials(), mean="mean", sd=88, better="lower", **new
+    )
+    prior = borrowing.NormalMAP(borrowing.crohn_trials(), sd=88, weight=0.5)
+    harm = prior.posterior(-45, 20).effect(-95, 40).probability(0)
+    assert harm < 0.05 and f"P(benefit) = {1 - harm:.3f}" in explorer.sentence
+    assert code_faults(explorer) == []
+
+
+def test_the_plan_asks_for_what_it_cannot_guess_and_writes_it_up():
+    explorer = explorers.plan(borrowing.crohn_trials(), mean="mean", difference=50, better="lower")
+    assert "SD of the outcome" in explorer.problem
+    explorer.set(sd=88)
+    assert "the plain trial is the safer choice" in explorer.sentence
+    explorer.set(low=-60, high=-30)
+    paragraph = explorer.report().paragraph
+    assert "treated mean is lower" in paragraph and "1 of the historical arms" in paragraph
+    assert explorer.result.controls < 40 and code_faults(explorer) == []
 
 
 def test_own_data_takes_percentages_and_categories():

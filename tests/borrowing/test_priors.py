@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import special, stats
 
 from trialwidgets import DataWarning, InputError, borrowing
-from trialwidgets.borrowing import fit, grid
+from trialwidgets.borrowing import fit, grid, mixture
 
 pytestmark = pytest.mark.filterwarnings("error::trialwidgets.DataWarning")
 arms = st.integers(0, 5000).flatmap(lambda n: st.tuples(st.integers(0, n), st.just(n)))
@@ -132,6 +132,64 @@ def test_similarity_is_equal_without_covariates_and_follows_them_otherwise(spx, 
     weight = spx.similarity()["weight"]
     assert weight.sum() == approx(1)
     assert weight[trials["prior_mtx"] == 1].min() > weight[trials["prior_mtx"] == 0].max()
+
+
+def arms_of(responders, size):
+    return pd.DataFrame({"responders": responders, "size": size})
+
+
+def test_smoothing_keeps_the_sharp_peak_of_a_single_trial():
+    """Quadrature gives 15.8, and JAGS 16.2."""
+    assert borrowing.MAP(arms_of([30], 100)).posterior(15, 50).ess == approx(15.8, abs=1)
+
+
+# JAGS, 400,000 draws: the prior's mean, 2.5% and 97.5% points, and the median of τ.
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, (0.1405, 0.0177, 0.5158, 0.523)),
+        ({"tau_scale": 1, "mean_prior": (0, 2)}, (0.1307, 0.0286, 0.3778, 0.448)),
+        ({"tau_scale": 0.25, "mean_prior": (-1.5, 0.3)}, (0.1345, 0.0722, 0.2402, 0.2255)),
+    ],
+)
+def test_hyperpriors_agree_with_jags(settings, expected):
+    prior = borrowing.RobustMAP(arms_of([6, 9, 18, 7], [56, 63, 121, 123]), **settings)
+    start = prior.posterior(0, 0).given("map")
+    assert (start.mean, *start.interval(), np.median(prior.fit.tau)) == approx(expected, rel=0.025)
+
+
+def test_hyperpriors_that_history_contradicts_are_reported(trials):
+    with pytest.warns(DataWarning, match="more than tau_scale expects"):
+        borrowing.MAP(trials, tau_scale=0.05)
+    with pytest.raises(InputError, match="mean_prior must be a mean and a positive SD"):
+        borrowing.MAP(trials, mean_prior=2)
+
+
+def test_the_printed_mixture_updates_as_the_prior_does(spx, trials):
+    for prior in (spx, borrowing.RobustMAP(trials)):
+        weight, a, b = prior.mixture().to_numpy().T
+        for y in (14, 22, 35):
+            shares = weight * stats.betabinom.pmf(y, 75, a, b)
+            mean = np.average((a + y) / (a + b + 75), weights=shares)
+            assert mean == approx(prior.posterior(y, 75).mean, abs=0.003)
+
+
+def test_elir_is_predictively_consistent():
+    """Its defining property: on average, n more patients add n. Moment matching lacks it."""
+    weight, a, b = np.array([[0.7, 0.3], [30, 3], [70, 5]])
+    after = 0
+    for y in range(41):
+        shares = weight * stats.betabinom.pmf(y, 40, a, b)
+        after += shares.sum() * mixture.elir(np.array([shares / shares.sum(), a + y, b + 40 - y]))
+    assert mixture.elir(np.array([weight, a, b])) == approx(after - 40, abs=0.01)
+    assert borrowing.NoBorrowing(a=12, b=28).posterior(5, 30).elir == approx(40, abs=0.01)
+
+
+def test_effective_sizes_that_part_are_reported():
+    with pytest.warns(DataWarning, match="by moment matching .* by its curvature"):
+        rare = borrowing.MAP(arms_of([2, 3, 1, 2], 200))
+    assert rare.posterior(0, 0).ess < 10 and rare.posterior(0, 100).ess > 150
+    assert rare.posterior(0, 0).elir == approx(rare.posterior(0, 100).elir, rel=0.3)
 
 
 def test_a_posterior_beyond_the_samplers_reach_is_reported():

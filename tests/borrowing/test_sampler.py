@@ -9,7 +9,9 @@ from scipy import signal, special, stats
 from trialwidgets import DataWarning, borrowing
 from trialwidgets.core.chains import convergence
 
-pytestmark = pytest.mark.filterwarnings("error::trialwidgets.DataWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::trialwidgets.DataWarning", "ignore:The MAP prior is worth"
+)
 
 
 def table(responders, size):

@@ -13,6 +13,11 @@ def test_true_rates_follow_the_printed_equation():
     assert [scenarios.scenario(k).rate for k in (1, 2)] == approx([o / (1 + o) for o in odds])
 
 
+def test_covariates_explain_four_fifths_of_the_variance():
+    many = scenarios.draw_trials(np.repeat(scenarios.GROUPS.index, 3000), np.random.default_rng(1))
+    assert scenarios.mean_rate(many).var() / many["true_rate"].var() == approx(0.8, abs=0.02)
+
+
 def test_scenarios_3_and_4_shuffle_only_the_covariates():
     for k in (1, 2):
         plain, shuffled = (scenarios.scenario(each, seed=4).history for each in (k, k + 2))
@@ -35,7 +40,8 @@ def test_stored_results_are_what_the_code_gives():
 
 def test_the_papers_pattern_returns():
     card = published.scorecard()
-    assert (card.query("item == 'Table 2.5.1'")["status"] == "match").all()
+    sizes = card[card["row"].str.endswith("Size") & card["column"].str.endswith("Fixed")]
+    assert set(sizes["status"]) == {"given"}
     for measure in ("Size", "Width", "Power"):
         cells = card[card["row"].str.endswith(measure) & (card["status"] == "unavailable")]
         assert np.corrcoef(cells["published"], cells["computed"])[0, 1] > 0.85

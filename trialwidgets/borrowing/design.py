@@ -2,21 +2,26 @@
 
 import math
 from bisect import bisect_right
-from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from trialwidgets.borrowing.outcomes import Outcomes, binomial
-from trialwidgets.borrowing.posterior import check_arm, doubt, rule_margin
+from trialwidgets.borrowing.normal import NormalMAP
+from trialwidgets.borrowing.outcomes import NormalOutcomes, Outcomes, Wins
+from trialwidgets.borrowing.posterior import direction, rule_margin
 from trialwidgets.borrowing.priors import Prior
 from trialwidgets.core.checks import FloatArray, Numbers, count, number, numbers, one_of
-from trialwidgets.core.errors import InputError, collect_reports
+from trialwidgets.core.errors import InputError, collect_reports, report
+from trialwidgets.core.progress import progress
 
-_LARGEST_ARM = 3000
-_SMALLEST_Q = 1e-9
+LARGEST_ARM = 3000
+#: Every threshold of three digits, from 1e-9 to 0.999.
+_THRESHOLDS = [
+    float(f"{digits}e{power}") for power in range(-11, -2) for digits in range(100, 1000)
+]
 
 
 @dataclass(frozen=True)
@@ -31,23 +36,6 @@ class Interim:
         return f"Interim(ess={round(self.ess)}, stage2={self.stage2}, total={self.total})"
 
 
-def _control_rates(rates: Numbers) -> FloatArray:
-    checked = np.atleast_1d(numbers("rates", rates, at_least=0, at_most=1))
-    if checked.ndim > 1 or not 1 <= checked.size <= 2000:
-        raise InputError(f"rates must be a list of 1 to 2,000 rates; got shape {checked.shape}.")
-    return checked
-
-
-def _shifted(rates: FloatArray, name: str, shift: float) -> FloatArray:
-    treated = rates + shift
-    if (impossible := np.abs(treated - 0.5) > 0.5 + 1e-9).any():
-        raise InputError(
-            f"A control rate of {rates[impossible][0]:g} with {name}={shift:g} makes the treated "
-            f"rate {treated[impossible][0]:g}. It must lie between 0 and 1."
-        )
-    return np.clip(treated, 0, 1)
-
-
 @dataclass(frozen=True)
 class Design:
     """A two-arm trial whose control arm is analysed with `prior`.
@@ -59,13 +47,15 @@ class Design:
     Parameters
     ----------
     prior
-        `SPx`, `RobustMAP` or any other method.
+        `SPx`, `RobustMAP` or any other method. With `NormalMAP`, every "rate" is a mean.
     n
         The controls that the trial would need without borrowing.
     adaptive
         If false, the trial recruits exactly `n` controls.
     n_treated, n_interim
         By default, `n` and half of `n`.
+    better
+        "higher" or "lower". Either way, an effect δ is treated minus control.
 
     Examples
     --------
@@ -75,11 +65,11 @@ class Design:
     113
     >>> plain = Design(borrowing.NoBorrowing(), n=150, adaptive=False)
     >>> plain.operating([0.26], effect=0.15)[["rmse", "type1", "power"]].round(2)
-       rmse  type1  power
-    0  0.04   0.05   0.78
+    effect 0.15, nonzero rule, margin 0, q 0.05  rmse  type1  power
+    0                                            0.04   0.05   0.78
     """
 
-    prior: Prior
+    prior: Prior | NormalMAP
     n: int = 150
     _: KW_ONLY
     adaptive: bool = True
@@ -87,21 +77,23 @@ class Design:
     n_interim: int = None  # type: ignore[assignment]
     p_min: float = 0.75
     p_max: float = 1.25
+    better: str = "higher"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.prior, Prior):
+        if not isinstance(self.prior, Prior | NormalMAP):
             raise InputError(f"prior must be a prior, such as SPx(...); got {self.prior!r:.60}.")
-        n = count("n", self.n, at_least=2, at_most=_LARGEST_ARM)
+        n = count("n", self.n, at_least=2, at_most=LARGEST_ARM)
         treated = n if self.n_treated is None else self.n_treated
         first = n // 2 if self.n_interim is None else self.n_interim
         checked: dict[str, Any] = {
             "n": n,
             "adaptive": bool(one_of("adaptive", self.adaptive, (False, True))),
-            "n_treated": count("n_treated", treated, at_most=_LARGEST_ARM),
+            "n_treated": count("n_treated", treated, at_most=LARGEST_ARM),
             "n_interim": count("n_interim", first, at_most=n),
             "p_min": number("p_min", self.p_min, at_least=0, at_most=1),
             "p_max": number("p_max", self.p_max, at_least=1, at_most=5),
         }
+        direction(self.better)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -113,30 +105,75 @@ class Design:
         fewest = max(math.ceil(self.p_min * self.n - 1e-9), self.n_interim)
         return fewest, math.floor(self.p_max * self.n + 1e-9)
 
-    def interim(self, responders: int) -> Interim:
-        """How many more controls to recruit, after `responders` among the first `n_interim`.
+    def _total(self, ess: Numbers) -> Numbers:
+        return np.clip(np.rint(self.n - ess), *self.limits).astype(int)
+
+    def interim(self, responders: float) -> Interim:
+        """How many more controls to recruit, given the first stage's `responders` (or its mean).
 
         A negative effective sample size asks for more than `n` in all.
         """
-        ess = self.prior.posterior(*check_arm(responders, self.n_interim)).ess
-        fewest, most = self.limits
-        total = min(max(round(self.n - ess), fewest), most)
+        ess = self.prior.posterior(responders, self.n_interim).ess  # type: ignore[arg-type]
+        total = int(self._total(ess))
         return Interim(ess, total - self.n_interim, total)
 
     def interim_table(self) -> pd.DataFrame:
-        """The decision for every possible first stage: a table for the protocol."""
+        """The decision for every possible first stage (or a span of means), for the protocol."""
+        results: Any = pd.RangeIndex(self.n_interim + 1, name="responders")
+        if isinstance(self.prior, NormalMAP):
+            span = self.prior.sd * np.linspace(-1.5, 1.5, 61)
+            results = pd.Index(self.prior.posterior(0, 0).mean + span, name="mean")
         with collect_reports():  # The list includes results too extreme ever to be seen.
-            rows = [vars(self.interim(k)) for k in range(self.n_interim + 1)]
-        return pd.DataFrame(rows).rename_axis("responders")
+            return pd.DataFrame([vars(self.interim(each)) for each in results], index=results)
 
     @cached_property
-    def _outcomes(self) -> Outcomes:
-        totals = self.interim_table()["total"].to_numpy() if self.adaptive else np.array([self.n])
-        return Outcomes(self.prior.log_cells(), totals, self.n_treated)
+    def _kept(self) -> dict[Any, Any]:
+        """Sums over outcomes, and plain trials, that have been worked out already."""
+        return {}
 
-    def _chance(self, event: Any, control: FloatArray, treated_rates: FloatArray) -> FloatArray:
-        """Sum P(control outcome) × P(treated outcome) over the pairs in `event`."""
-        return ((control @ event) * binomial(self.n_treated, treated_rates)).sum(axis=1)
+    def _outcomes(self, rates: FloatArray) -> Outcomes | NormalOutcomes:
+        prior, first = self.prior, self.n_interim if self.adaptive else self.n
+        if isinstance(prior, Prior):
+            if "counts" not in self._kept:
+                totals = self.interim_table()["total"] if self.adaptive else [self.n]
+                self._kept["counts"] = Outcomes(prior.log_cells(), np.array(totals), self.n_treated)
+            return self._kept["counts"]
+        if self._kept.get("rates") != rates.tolist():
+            found = NormalOutcomes(
+                prior,
+                rates,
+                first,
+                lambda y: self._total(prior.update(y, first).ess),
+                self.n_treated,
+            )
+            self._kept.update(rates=rates.tolist(), means=found)
+        return self._kept["means"]
+
+    def _checked(
+        self, rates: Numbers, rule: str, margin: float, effect: float = 0
+    ) -> tuple[FloatArray, float]:
+        """The true control rates, and the effect at which the treatment is as good as useless."""
+        binary = isinstance(self.prior, Prior)
+        bounds: dict[str, Any] = {"at_least": 0, "at_most": 1} if binary else {}
+        rates = np.atleast_1d(numbers("rates", rates, **bounds))
+        if rates.ndim > 1 or not 1 <= rates.size <= 2000:
+            raise InputError(f"rates must be a list of 1 to 2,000 rates; got shape {rates.shape}.")
+        null = direction(self.better) * rule_margin(rule, margin, 1 if binary else None)
+        for name, shift in {"margin": null, "effect": number("effect", effect)}.items():
+            if binary and (bad := rates[np.abs(rates + shift - 0.5) > 0.5 + 1e-9]).size:
+                raise InputError(
+                    f"A control rate of {bad[0]:g} with {name}={shift:g} makes the treated rate "
+                    f"{bad[0] + shift:g}. It must lie between 0 and 1."
+                )
+        return rates, null
+
+    def _power(self, rates: FloatArray, effect: float, rule: str, q: float, null: float) -> Any:
+        sign, q = direction(self.better), number("q", q, above=0, below=1)
+        if rule == "nonzero":
+            sign, q = int(np.sign(effect)) or sign, q / 2
+        elif rule == "benefit" and sign * effect < 0:
+            report(f"With better={self.better!r}, an effect of {effect:g} is harm. Check its sign.")
+        return self._outcomes(rates).winning(rates, effect, null, sign)(q)
 
     def operating(
         self,
@@ -150,7 +187,7 @@ class Design:
         """The trial's behaviour at each true control rate, summed over all possible outcomes.
 
         The historical trials stay fixed, and nothing is simulated. `rule`, `q` and `margin` are
-        those of ``Posterior.effect(...).detected``.
+        those of ``Posterior.effect(...).detected``. The table's corner and ``attrs`` state them.
 
         Returns
         -------
@@ -161,54 +198,107 @@ class Design:
             ``false_benefit``, the part of that which favours treatment; and ``power``, the chance
             of declaring an effect of the right sign when δ is `effect`.
         """
-        rates, null = _control_rates(rates), rule_margin(rule, margin)
-        effect, q = (
-            number("effect", effect, at_least=-1, at_most=1),
-            number("q", q, above=0, below=1),
-        )
-        useless = _shifted(rates, "margin", null)
-        useful = _shifted(rates, "effect", effect)
+        return self._operating(*self._checked(rates, rule, margin, effect), effect, rule, q)
 
-        control, above = self._outcomes.chances(rates), self._outcomes.above(null)
-        declared = doubt(above, rule) <= q
-        benefit = declared & (above > 0.5) if rule == "nonzero" else declared
-        right = declared & ~benefit if rule == "nonzero" and effect < 0 else benefit
-        (mean, low, high), truth = self._outcomes.estimates, rates[:, None]
-        columns = {
-            "rate": rates,
-            "size": control @ self._outcomes.n,
-            "bias": control @ mean - rates,
-            "rmse": np.sqrt((control * (mean - truth) ** 2).sum(axis=1)),
-            "coverage": (control * ((low <= truth) & (truth <= high))).sum(axis=1),
-            "width": control @ (high - low),
-            "type1": self._chance(declared, control, useless),
-            "false_benefit": self._chance(benefit, control, useless),
-            "power": self._chance(right, control, useful),
-        }
-        return pd.DataFrame(columns)
+    def _operating(
+        self, rates: FloatArray, null: float, effect: float, rule: str, q: float
+    ) -> pd.DataFrame:
+        power, outcomes = self._power(rates, effect, rule, q, null), self._outcomes(rates)
+        control, (mean, low, high) = outcomes.chances(rates), outcomes.estimates
+        errors = [side(q) for side in self._errors(rates, rule, null)]
+        table = pd.DataFrame(
+            {
+                "rate": rates,
+                "size": control @ outcomes.n,
+                "bias": control @ mean - rates,
+                "rmse": np.sqrt((control * (mean - rates[:, None]) ** 2).sum(axis=1)),
+                "coverage": (control * outcomes.covered(rates)).sum(axis=1),
+                "width": control @ (high - low),
+                "type1": sum(errors),
+                "false_benefit": errors[0],
+                "power": power,
+            }
+        )
+        margin = direction(self.better) * null + 0
+        table.attrs = {"effect": effect, "rule": rule, "q": q, "margin": margin}
+        table.columns.name = f"effect {effect:g}, {rule} rule, margin {margin:g}, q {q:g}"
+        return table
+
+    def _errors(self, rates: FloatArray, rule: str, null: float) -> list[Wins]:
+        """The chance of a false benefit as a function of q; and of a false harm, if it counts."""
+        winning, sign = (
+            partial(self._outcomes(rates).winning, rates, null, null),
+            direction(self.better),
+        )
+        if rule != "nonzero":
+            return [winning(sign)]
+        benefit, harm = winning(sign), winning(-sign)
+        return [lambda q: benefit(q / 2), lambda q: harm(q / 2)]
 
     def calibrate(
         self, rates: Numbers, *, alpha: float = 0.05, rule: str = "nonzero", margin: float = 0.2
     ) -> float:
         """The largest q, to three digits, whose type I error is at most `alpha` at all `rates`.
 
+        To limit the chance that a useless treatment wins, use ``rule="benefit", alpha=0.025``.
         Only the rates given are checked, so give a fine grid over the range that you fear.
         """
-        rates, null = _control_rates(rates), rule_margin(rule, margin)
-        alpha, useless = number("alpha", alpha, above=0, below=1), _shifted(rates, "margin", null)
-        control, doubts = self._outcomes.chances(rates), doubt(self._outcomes.above(null), rule)
+        rates, null = self._checked(rates, rule, margin)
+        alpha, sides = number("alpha", alpha, above=0, below=1), self._errors(rates, rule, null)
 
-        def errors(q: float) -> FloatArray:
-            return self._chance(doubts <= q, control, useless)
+        def errors(q: float) -> Numbers:
+            return sum(side(q) for side in sides)
 
-        if (least := errors(_SMALLEST_Q)).max() > alpha:
+        if (least := errors(_THRESHOLDS[0])).max() > alpha:
             raise InputError(
-                f"No threshold holds the type I error to {alpha:g}: even q = {_SMALLEST_Q:g} gives "
+                f"No threshold holds the type I error to {alpha:g}: even the strictest gives "
                 f"{least.max():.3g} at a control rate of {rates[least.argmax()]:g}. Borrow less, "
                 "or narrow the range of rates."
             )
-        # The error only grows with q, so halve the list of candidates until one is left.
-        candidates = [
-            float(f"{digits}e{power}") for power in range(-11, -2) for digits in range(100, 1000)
-        ]
-        return candidates[bisect_right(candidates, alpha, key=lambda q: errors(q).max()) - 1]
+        # The error only grows with q, so halve the list of thresholds until one is left.
+        q = _THRESHOLDS[bisect_right(_THRESHOLDS, alpha, key=lambda q: errors(q).max()) - 1]
+        if rule == "nonzero" and (wins := sides[0](q)).max() > 0.6 * alpha:
+            report(
+                f"The sides are unequal: a useless treatment still wins {wins.max():.1%} of the "
+                f"time at a control rate of {rates[wins.argmax()]:g}. To hold that error, "
+                f'calibrate with rule="benefit" and alpha={alpha / 2:g}.'
+            )
+        return q
+
+    def compare(
+        self, rates: Numbers, *, effect: float, q: float, rule: str = "benefit", margin: float = 0.0
+    ) -> pd.DataFrame:
+        """`operating`, with the ``plain_power`` of a fair rival that does not borrow.
+
+        At each rate the rival has as many controls as this design has on average, and its
+        threshold gives it the same worst chance of a false benefit over `rates`. There is no
+        power where the treated rate would lie outside 0 to 1.
+        """
+        (rates, null), powers = self._checked(rates, rule, margin), {}
+        table = self._operating(rates, null, number("effect", effect), rule, q)
+        alpha, sizes = np.clip(table["false_benefit"].max(), 1e-6, 0.999), table["size"].round()
+        for n in progress(sizes.unique().tolist(), "Calibrating plain trials"):
+            fixed = replace(
+                self, prior=self.prior.plain(), n=max(n, 2), adaptive=False, n_interim=1
+            )
+            plain = self._kept.setdefault(n, fixed)
+            held = plain.calibrate(
+                rates, alpha=alpha, rule="clinical", margin=table.attrs["margin"]
+            )
+            powers[n] = plain._power(rates, effect, "clinical", held, null)
+        table["plain_power"] = [powers[n][row] for row, n in enumerate(sizes)]
+        if isinstance(self.prior, Prior):
+            table.loc[np.abs(rates + effect - 0.5) > 0.5 + 1e-9, ["power", "plain_power"]] = np.nan
+        return table
+
+    def success(
+        self, *, effect: float, q: float, rule: str = "benefit", margin: float = 0.0
+    ) -> float:
+        """The probability of success: the power, averaged over the prior for the control rate.
+
+        Where `effect` would take the treated rate past 0 or 1, it stops there.
+        """
+        null = direction(self.better) * rule_margin(rule, margin, None)
+        start = self.prior.posterior(0, 0)
+        rates = np.array([start.quantile(share) for share in np.arange(0.0025, 1, 0.005)])
+        return float(self._power(rates, number("effect", effect), rule, q, null).mean())

@@ -7,7 +7,7 @@ import numpy as np
 from trialwidgets import datasets
 from trialwidgets.borrowing.design import Design
 from trialwidgets.borrowing.posterior import effective_size
-from trialwidgets.borrowing.priors import NoBorrowing
+from trialwidgets.borrowing.priors import NoBorrowing, Pooled
 from trialwidgets.borrowing.published import NEW_TRIAL
 from trialwidgets.borrowing.spx import SPx
 from trialwidgets.ui import Exercise, checker
@@ -39,6 +39,11 @@ def _worst_error(variant: str, rates: object = _RATES) -> float:
 def _careful_power(q: float | None = None) -> float:
     design = _design("careful")
     return float(design.operating(0.3, q=q or design.calibrate(_RATES))["power"].iloc[0])
+
+
+def _pooled_wins(rate: float) -> float:
+    design = Design(Pooled(datasets.adalimumab_trials()), n=150, adaptive=False)
+    return float(design.operating(rate, rule="benefit", q=0.025)["false_benefit"].iloc[0])
 
 
 EXERCISES = {
@@ -97,7 +102,14 @@ EXERCISES = {
         "Get q from Design.calibrate, and pass it to Design.operating at a rate of 0.3.",
         tolerance=0.01,
         mistakes=[(lambda: _careful_power(0.05), "That uses q = 0.05. Calibrate q first.")],
-        lesson="With the type I error held, fewer patients have cost a little power.",
+        lesson="That holds both sides together. To hold a false benefit, calibrate one-sided.",
+    ),
+    7: Exercise(
+        lambda: _pooled_wins(0.36),
+        "Draw both arms at 0.36, apply the benefit rule with q = 0.025, and average the verdicts.",
+        tolerance=0.05,
+        mistakes=[(lambda: _pooled_wins(0.3), "That is for a true rate of 30%. Use 36%.")],
+        lesson="A drift of under seven points is enough to ruin full pooling.",
     ),
 }
 check = checker(EXERCISES)

@@ -109,7 +109,7 @@ def interim_range(design: Design) -> Figure:
     axes[2].plot(table.index / design.n_interim, table["stage2"], color=theme.BLUE)
     axes[2].axhline(design.n - design.n_interim, color=theme.INK, linewidth=0.8)
     axes[2].set(title="C. Second stage", ylabel="Further controls", xlim=(0.1, 0.5), ylim=(0, None))
-    past = design.prior.history  # type: ignore[attr-defined]
+    past = design.prior.history  # type: ignore[union-attr]
     rates = past.responders / past.size
     for ax in axes:
         ax.axvline(rates.mean(), color=theme.SKY, linewidth=1, label="Mean of all trials")

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from trialwidgets.borrowing.history import History
-from trialwidgets.borrowing.sampler import CHAINS, sample
+from trialwidgets.borrowing.sampler import CHAINS, Hyperpriors, sample
 from trialwidgets.core.chains import convergence
 from trialwidgets.core.checks import FloatArray, count
 from trialwidgets.core.errors import report
@@ -50,11 +50,11 @@ class Fit:
 
 
 @lru_cache(maxsize=4)
-def _fit(data: bytes, names: tuple[str, ...], draws: int, seed: int) -> Fit:
+def _fit(data: bytes, names: tuple[str, ...], draws: int, seed: int, hyper: Hyperpriors) -> Fit:
     table = np.frombuffer(data).reshape(-1, len(names) + 2)
     y, n, x = (np.ascontiguousarray(part) for part in (table[:, 0], table[:, 1], table[:, 2:]))
     rng = generator(seed)
-    drawn = sample(y, n, x, draws, rng)
+    drawn = sample(y, n, x, draws, rng, hyper)
     watched = dict(zip(names, np.moveaxis(drawn.beta, 2, 0), strict=True)) | {"τ": drawn.tau}
     summary = pd.DataFrame(
         [
@@ -70,7 +70,9 @@ def _fit(data: bytes, names: tuple[str, ...], draws: int, seed: int) -> Fit:
     return Fit(beta, drawn.tau.ravel(), theta, special.expit(beta @ x.T), *spare, summary)
 
 
-def fit_history(history: History, *, draws: int = DRAWS, seed: int = 0) -> Fit:
+def fit_history(
+    history: History, *, draws: int = DRAWS, seed: int = 0, hyper: Hyperpriors | None = None
+) -> Fit:
     """Sample the historical model, and report if the chains cannot be trusted.
 
     The last few fits are remembered, so several priors on the same trials share one run.
@@ -84,7 +86,7 @@ def fit_history(history: History, *, draws: int = DRAWS, seed: int = 0) -> Fit:
             "regression leans on its prior. Consider fewer covariates."
         )
     data = np.column_stack([history.responders, history.size, x]).astype(float).tobytes()
-    fit = _fit(data, tuple(x.columns), draws, int(seed))
+    fit = _fit(data, tuple(x.columns), draws, int(seed), hyper or Hyperpriors())
     summary = fit.summary()
     r_hat, effective = summary["r_hat"].max(), summary["effective_draws"].min()
     if r_hat > LARGEST_R_HAT or effective < FEWEST_DRAWS:

@@ -23,7 +23,7 @@ _LOGS = np.log([RATES, RATES[::-1]])
 _POINTS, _STEP, _FARTHEST = 2**14, 2.0**-8, 22.0
 _LOGITS = _STEP * (np.arange(_POINTS) - _POINTS // 2)
 _WIDTHS = 2.0 ** np.arange(-9, 0.6, 0.5)
-_SMOOTHING = 0.15
+_SMOOTHING, _BANDS = 0.15, 12
 _FLOOR = 1e-14  # Below this a cell holds only the FFT's rounding error.
 
 
@@ -51,9 +51,12 @@ def logit_normal_cells(centre: FloatArray, sd: FloatArray, noise: FloatArray) ->
     standard normal number for each draw.
     """
     # Smooth a little, and draw the centres in by as much, so that the spread stays as it was.
-    low, middle, high = np.quantile(centre, [0.16, 0.5, 0.84])
-    centre = middle + np.sqrt(1 - _SMOOTHING**2) * (centre - middle)
-    sd = np.maximum(np.hypot(sd, _SMOOTHING * (high - low) / 2), _WIDTHS[0])
+    # Draws with a small sd may have close centres too, so each band of sd is smoothed by itself.
+    centre, sd = centre.copy(), sd.copy()
+    for band in np.array_split(np.argsort(sd), _BANDS):
+        low, middle, high = np.quantile(centre[band], [0.16, 0.5, 0.84])
+        centre[band] = middle + np.sqrt(1 - _SMOOTHING**2) * (centre[band] - middle)
+        sd[band] = np.maximum(np.hypot(sd[band], _SMOOTHING * (high - low) / 2), _WIDTHS[0])
 
     # N(m, s²) is N(m + √(s² − w²) z, w²) averaged over z, so a few kernel widths w serve all draws.
     kernel = np.searchsorted(_WIDTHS, sd, side="right") - 1

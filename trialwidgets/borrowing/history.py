@@ -23,6 +23,17 @@ UNITS = {"count": None, "percent": 100, "proportion": 1}
 _LARGEST_TRIAL = 10**7
 
 
+def crohn_trials() -> pd.DataFrame:
+    """Six placebo arms in Crohn's disease: the mean change in its activity index over six weeks.
+
+    Lower is better, and the SD is about 88. From Hueber and colleagues (2012), Gut 61, 1693–1700,
+    as given in the R package RBesT.
+    """
+    return pd.DataFrame(
+        {"mean": [-51, -49, -36, -47, -90, -54], "size": [74, 166, 328, 20, 25, 58]}
+    )
+
+
 def _fold(value: Any) -> str:
     return str(value).strip().casefold()
 
@@ -116,9 +127,9 @@ def _refuse(bad: pd.Series, values: pd.Series, problem: str, advice: str = "") -
 
 def _counts(given: pd.Series, size: pd.Series, unit: str) -> FloatArray:
     everyone = UNITS[unit]
-    _refuse(given < 0, given, "must not be negative")
+    _refuse(given < 0, given, "must not be negative", " For means, use NormalMAP.")
     if everyone is None:
-        advice = ' If it holds rates, say unit="percent" or unit="proportion".'
+        advice = ' For rates, say unit="percent" or unit="proportion". For means, use NormalMAP.'
         _refuse((given - given.round()).abs() > 1e-6, given, "must hold whole numbers", advice)
         _refuse(given.round() > size.to_numpy(), given, "has more responders than patients")
         return given.round().to_numpy()
@@ -142,8 +153,10 @@ def read_history(
     size: Hashable = "size",
     covariates: Sequence[Hashable] = (),
     unit: str = "count",
+    *,
+    means: bool = False,
 ) -> History:
-    """Check a table with one row for each historical control arm.
+    """Check a table with one row for each historical control arm. `means` are any numbers.
 
     Examples
     --------
@@ -166,7 +179,7 @@ def read_history(
     n = table[patients]
     whole = (n >= 1) & (n <= _LARGEST_TRIAL) & (n % 1 == 0)
     _refuse(~whole, n, f"must hold whole numbers of patients from 1 to {_LARGEST_TRIAL:,}")
-    counts = _counts(table[outcome], n, unit)
+    counts = table[outcome].to_numpy() if means else _counts(table[outcome], n, unit)
     for label, problem in covariate_problems(table[labels]).items():
         if problem == "constant":
             report(f"{label!r} is the same in every historical trial, so it can play no part.")

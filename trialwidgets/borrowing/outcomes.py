@@ -1,13 +1,15 @@
 """Every way in which the control arm can end, and what would be concluded from each."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
 from trialwidgets.borrowing import grid
+from trialwidgets.borrowing.normal import NormalMAP, Normals
 from trialwidgets.borrowing.posterior import treated_above
 from trialwidgets.core.checks import FloatArray, Numbers
 from trialwidgets.core.errors import InputError
@@ -16,6 +18,8 @@ from trialwidgets.core.progress import progress
 _BLOCK = 48
 _PLACES = np.arange(grid.CELLS + 1.0)
 _MOST_PAIRS = 2 * 10**7
+
+Wins = Callable[[float], FloatArray]
 
 
 def log_choose(n: Numbers, k: Numbers) -> FloatArray:
@@ -48,7 +52,10 @@ def posterior_cells(log_prior: FloatArray, y: Numbers, n: Numbers) -> tuple[slic
 
 @lru_cache(maxsize=6)
 def _treated_table(n_treated: int, margin: float) -> FloatArray:
-    return treated_above(np.arange(n_treated + 1), n_treated, grid.RATES[:, None] + margin)
+    """`treated_above` for every count. Each further responder adds one binomial term to it."""
+    rates, y = np.clip(grid.RATES + margin, 0, 1), np.arange(n_treated) + 0.5
+    terms = chances(log_choose(n_treated, y), y, n_treated, rates)
+    return np.c_[treated_above(0, n_treated, rates), terms].cumsum(axis=1)
 
 
 class Outcomes:
@@ -110,3 +117,74 @@ class Outcomes:
             found = np.vstack([mass @ table[cells] for cells, mass in self._posteriors()])
             self._above = dict(list(self._above.items())[-1:]) | {margin: found}
         return self._above[margin]
+
+    def covered(self, rates: FloatArray) -> Numbers:
+        """Whether each outcome's 95% interval holds each true rate."""
+        return (self.estimates[1] <= rates[:, None]) & (rates[:, None] <= self.estimates[2])
+
+    def winning(self, rates: FloatArray, effect: float, margin: float, sign: int) -> Wins:
+        """The chance at each rate that P(sign × δ > sign × margin) ≥ 1 − q, as a function of q."""
+        control, treated = (
+            self.chances(rates),
+            binomial(self._n_treated, np.clip(rates + effect, 0, 1)),
+        )
+        doubt = 1 - self.above(margin) if sign > 0 else self.above(margin)
+        return lambda q: ((control @ (doubt <= q)) * treated).sum(axis=1)
+
+
+class NormalOutcomes:
+    """The same for a continuous outcome: final control means `y`, on a lattice around `rates`.
+
+    `totals(means)` gives the final number of controls after these means of the `first` ones.
+    """
+
+    def __init__(
+        self,
+        prior: NormalMAP,
+        rates: FloatArray,
+        first: int,
+        totals: Callable[..., Any],
+        n_treated: int,
+    ) -> None:
+        se, self._sd, self._se_treated = prior.sd / first**0.5, prior.sd, prior.sd / n_treated**0.5
+        self._step = step = se / 6
+        y = step * np.unique(np.rint(rates / step)[:, None] + np.arange(-30, 31))
+        # Given the final mean, the first stage's mean no longer depends on the truth.
+        offsets = np.linspace(-5, 5, 401)
+        early, where = np.unique(np.rint(y[:, None] / se * 40 + offsets * 40), return_inverse=True)
+        led_to, blocks = totals(early * se / 40)[where].reshape(len(y), -1), []
+        for n in np.unique(led_to):
+            kernel = special.softmax(-(offsets**2) / 2 / max(1 - first / n, 0.01))
+            blocks.append([y, np.full(y.size, n), (led_to == n) @ kernel])
+        found = np.hstack(blocks)
+        self.y, self.n, self._ways = found[:, found[2] > 1e-7]
+        self._after = after = prior.update(self.y, self.n)
+        # The treated mean wins by passing a quantile of the control mean plus its own noise.
+        self._noisy = Normals(after.shares, after.means, after.variances + self._se_treated**2)
+
+    def chances(self, rates: FloatArray) -> FloatArray:
+        """The chance of each outcome, with a row for each true control mean."""
+        z2 = self.n * ((self.y - rates[:, None]) / self._sd) ** 2
+        return special.softmax(np.log(self._ways * self.n**0.5) - z2 / 2, axis=1)
+
+    @cached_property
+    def estimates(self) -> FloatArray:
+        """Three rows: each outcome's posterior mean, and the ends of its 95% interval."""
+        return np.array([self._after.mean, *self._after.interval()])
+
+    def covered(self, rates: FloatArray) -> Numbers:
+        """The share of each step of the lattice whose 95% interval holds each true mean."""
+        inside = np.minimum(rates[:, None] - self.estimates[1], self.estimates[2] - rates[:, None])
+        return np.clip(inside / self._step + 0.5, 0, 1)
+
+    def winning(self, rates: FloatArray, effect: float, margin: float, sign: int) -> Wins:
+        """As for `Outcomes`."""
+        control, treated = self.chances(rates), rates[:, None] + effect - margin
+
+        def chance(q: float) -> FloatArray:
+            needed = self._noisy.quantile(1 - q if sign > 0 else q)
+            return (control * special.ndtr(sign * (treated - needed) / self._se_treated)).sum(
+                axis=1
+            )
+
+        return chance

@@ -1,16 +1,20 @@
 """What is known after the new trial: its control rate, the treatment effect, and the verdict."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 from scipy import optimize, special
 
-from trialwidgets.borrowing import grid
+from trialwidgets.borrowing import grid, mixture
 from trialwidgets.core.checks import FloatArray, Numbers, count, number, numbers, one_of, unwrap
-from trialwidgets.core.errors import InputError
+from trialwidgets.core.errors import InputError, report
 
-RULES = ("nonzero", "clinical")
+RULES = ("benefit", "nonzero", "clinical")
 
 
 def check_arm(responders: int, size: int) -> tuple[int, int]:
@@ -35,24 +39,60 @@ def treated_above(responders: Numbers, size: int, rates: Numbers) -> FloatArray:
     return special.betainc(size - responders + 0.5, responders + 0.5, 1 - np.clip(rates, 0, 1))
 
 
-def rule_margin(rule: str, margin: float) -> float:
-    """The effect that a rule has to rule out."""
-    margin = number("margin", margin, above=-1, below=1)
+def direction(better: str) -> int:
+    """The sign of a benefit."""
+    return 1 if one_of("better", better, ("higher", "lower")) == "higher" else -1
+
+
+def rule_margin(rule: str, margin: float, limit: float | None = 1) -> float:
+    """The benefit that a rule has to rule out."""
+    margin = number("margin", margin, above=limit and -limit, below=limit)
     return margin if one_of("rule", rule, RULES) == "clinical" else 0.0
 
 
-def doubt(above: Numbers, rule: str) -> Numbers:
-    """What a rule compares with q, given the probability that δ is above the rule's margin."""
-    return 1 - above if rule == "clinical" else 2 * np.minimum(above, 1 - above)
-
-
-def _tails(level: float) -> list[float]:
+def tails(level: float) -> list[float]:
+    """The shares below the two ends of an interval."""
     level = number("level", level, above=0, below=1)
     return [(1 - level) / 2, (1 + level) / 2]
 
 
-@dataclass(frozen=True, eq=False)
-class Effect:
+class Difference(ABC):
+    """A posterior that can be put to a decision rule."""
+
+    mean: Numbers
+    sd: Numbers
+    _limit: ClassVar[float | None] = None
+
+    @abstractmethod
+    def probability(self, above: Numbers = 0.0) -> Numbers:
+        """The probability of a value above this one."""
+
+    @abstractmethod
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The credible interval with equal tails."""
+
+    def detected(
+        self, rule: str = "nonzero", *, q: float = 0.05, margin: float = 0.2, better: str = "higher"
+    ) -> bool:
+        """Whether the trial declares an effect. A benefit is δ, or −δ if "lower" is `better`.
+
+        The "clinical" rule is P(benefit > margin) ≥ 1 − q (equation 2.3.2), and the "benefit" rule
+        is the same with no margin. The "nonzero" rule is printed as P(δ ≠ 0) ≥ 1 − q (2.3.1), which
+        every continuous posterior meets. We read it as: the 1 − q credible interval excludes zero.
+        """
+        above = self.probability(direction(better) * rule_margin(rule, margin, self._limit))
+        doubt = above if better == "lower" else 1 - above
+        doubt = 2 * min(above, 1 - above) if rule == "nonzero" else doubt
+        return bool(doubt <= number("q", q, above=0, below=1))
+
+    def __repr__(self) -> str:
+        low, high = self.interval()
+        ends = f"95% interval {low:.3f} to {high:.3f}"
+        return f"{type(self).__name__}(mean={self.mean:.3f}, sd={self.sd:.3f}, {ends})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Effect(Difference):
     """The posterior of δ, the treated arm's response rate minus the control arm's."""
 
     mean: float
@@ -61,6 +101,7 @@ class Effect:
     size: int
     _rates: FloatArray
     _mass: FloatArray
+    _limit = 1
 
     def probability(self, above: Numbers = 0.0) -> Numbers:
         """P(δ > `above`): the treated arm's tail area, averaged over the control rate."""
@@ -76,7 +117,7 @@ class Effect:
             share = min(max(share, 1e-12), 1 - 1e-12)
             return optimize.brentq(lambda d: 1 - self.probability(d) - share, -1, 1, xtol=1e-7)
 
-        low, high = map(quantile, _tails(level))
+        low, high = map(quantile, tails(level))
         return low, high
 
     def curve(self) -> tuple[FloatArray, FloatArray]:
@@ -87,22 +128,6 @@ class Effect:
         below = np.interp(edges, self._rates, np.cumsum(self._mass) - self._mass / 2, 0, 1)
         density = np.convolve(treated, np.diff(below)[::-1]) / step
         return step * np.arange(1 - len(treated), len(treated), dtype=np.float64), density
-
-    def detected(self, rule: str = "nonzero", *, q: float = 0.05, margin: float = 0.2) -> bool:
-        """Whether the trial declares an effect.
-
-        The "clinical" rule is P(δ > margin) ≥ 1 − q (equation 2.3.2). The "nonzero" rule is printed
-        as P(δ ≠ 0) ≥ 1 − q (2.3.1), which every continuous posterior meets. We read it as: the
-        1 − q credible interval excludes zero. It ignores `margin`.
-        """
-        above = self.probability(rule_margin(rule, margin))
-        return bool(doubt(above, rule) <= number("q", q, above=0, below=1))
-
-    def __repr__(self) -> str:
-        low, high = self.interval()
-        return (
-            f"Effect(mean={self.mean:.3f}, sd={self.sd:.3f}, 95% interval {low:.3f} to {high:.3f})"
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,9 +155,31 @@ class Posterior:
     _mass: FloatArray
     _parts: Mapping[str, FloatArray]
 
+    @cached_property
+    def _betas(self) -> FloatArray:
+        held = [(self._parts[name], share) for name, share in self.weights.items() if share > 1e-9]
+        return np.hstack([mixture.fit_betas(part) * [[share], [1], [1]] for part, share in held])
+
+    @property
+    def elir(self) -> float:
+        """Like `ess`, but from the mean curvature of `mixture`, which long tails sway less."""
+        return mixture.elir(self.mixture().to_numpy().T) - self.size
+
+    def mixture(self) -> pd.DataFrame:
+        """A close mixture of Beta(a, b) distributions, which a protocol can print."""
+        if (gap := mixture.gap(self._betas, self._mass)) > 0.02:
+            report(
+                f"The Beta mixture, and so the ELIR, is rough: probabilities are out by {gap:.2f}."
+            )
+        return pd.DataFrame(self._betas.T, columns=["weight", "a", "b"])
+
+    def quantile(self, share: float) -> float:
+        """The rate below which this share lies."""
+        return float(grid.quantiles(self._mass, share))
+
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """The credible interval with equal tails."""
-        low, high = grid.quantiles(self._mass, _tails(level)).tolist()
+        low, high = map(self.quantile, tails(level))
         return low, high
 
     def density(self, rates: Numbers) -> Numbers:

@@ -10,8 +10,9 @@ from trialwidgets.borrowing import grid
 from trialwidgets.borrowing.fit import DRAWS, even_shares, fit_history, half_cauchy
 from trialwidgets.borrowing.history import read_history
 from trialwidgets.borrowing.posterior import Posterior, check_arm, mix
+from trialwidgets.borrowing.sampler import Hyperpriors
 from trialwidgets.core.checks import FloatArray, number
-from trialwidgets.core.errors import InputError, report
+from trialwidgets.core.errors import InputError, collect_reports, report
 from trialwidgets.core.simulation import generator
 
 #: Farther into a sampled prior's tail than this, too few draws are left to give its shape.
@@ -68,6 +69,14 @@ class Prior:
                         "weight on not borrowing."
                     )
 
+    def mixture(self) -> pd.DataFrame:
+        """The prior as a close mixture of Beta(a, b) distributions, which a protocol can print."""
+        return self.posterior(0, 0).mixture()
+
+    def plain(self) -> "Prior":
+        """The prior of a trial that does not borrow."""
+        return NoBorrowing()
+
     def log_cells(self) -> FloatArray:
         """The log probability of each cell of the grid, over all parts."""
         return special.logsumexp(self._cells + self._log_weights[:, None], axis=0)
@@ -75,7 +84,10 @@ class Prior:
     def __repr__(self) -> str:
         start = self.posterior(0, 0)
         low, high = start.interval()
-        return f"{type(self).__name__}(mean={start.mean:.3f}, 95% interval {low:.3f} to {high:.3f})"
+        return (
+            f"{type(self).__name__}(mean={start.mean:.3f}, 95% interval {low:.3f} to {high:.3f}, "
+            f"ess={start.ess:.0f}, elir={start.elir:.0f})"
+        )
 
 
 class NoBorrowing(Prior):
@@ -168,6 +180,8 @@ class MAP(Prior):
     """The meta-analytic predictive prior: every trial's logit is N(μ, τ²) (section 2.2.1).
 
     The dissertation gives no hyperpriors for this method, so μ and τ take SPx's Cauchy priors.
+    With few trials those are very wide: `tau_scale=1` makes τ half-normal with that scale, and
+    `mean_prior=(0, 2)` makes μ normal with that mean and SD, both on the logit scale.
     ``fit.summary()`` gives their posterior and the sampler's diagnostics.
 
     Examples
@@ -186,17 +200,34 @@ class MAP(Prior):
         size: Hashable = "size",
         *,
         unit: str = "count",
+        tau_scale: float | None = None,
+        mean_prior: tuple[float, float] | None = None,
         draws: int = DRAWS,
         seed: int = 0,
     ) -> None:
-        past = read_history(history, responders, size, unit=unit)
-        self.fit = fit = fit_history(past, draws=draws, seed=seed)
+        self.history = past = read_history(history, responders, size, unit=unit)
+        self.hyperpriors = Hyperpriors.checked(tau_scale, mean_prior)
+        self.fit = fit = fit_history(past, draws=draws, seed=seed, hyper=self.hyperpriors)
+        logits = special.logit((past.responders + 0.5) / (past.size + 1))
+        self.hyperpriors.check_against(logits, fit.tau.mean())
         cells = grid.logit_normal_cells(fit.beta[:, 0], fit.tau, fit.normal)
         super().__init__({"map": 1.0}, {"map": cells})
+        start = self.posterior(0, 0)
+        with collect_reports() as doubts:
+            elir = start.elir
+        if elir > max(5 * start.ess, start.ess + 100):
+            report(
+                f"The MAP prior is worth {start.ess:,.0f} patients by moment matching (ess), but "
+                f"{elir:,.0f} by its curvature (elir). Long tails sway the first, which may "
+                f"leap once data arrive. Quote both, and size the trial by its power."
+                + "".join(f" {each}" for each in doubts)
+            )
 
 
 class RobustMAP(Prior):
     """The MAP prior with probability `weight`, and a uniform rate otherwise (section 2.2.1).
+
+    `tau_scale` and `mean_prior` are those of `MAP`.
 
     Examples
     --------
@@ -215,11 +246,22 @@ class RobustMAP(Prior):
         *,
         unit: str = "count",
         weight: float = 0.5,
+        tau_scale: float | None = None,
+        mean_prior: tuple[float, float] | None = None,
         draws: int = DRAWS,
         seed: int = 0,
     ) -> None:
         weight = number("weight", weight, at_least=0, at_most=1)
-        plain = MAP(history, responders, size, unit=unit, draws=draws, seed=seed)
-        self.fit = plain.fit
+        plain = MAP(
+            history,
+            responders,
+            size,
+            unit=unit,
+            tau_scale=tau_scale,
+            mean_prior=mean_prior,
+            draws=draws,
+            seed=seed,
+        )
+        self.history, self.hyperpriors, self.fit = plain.history, plain.hyperpriors, plain.fit
         cells = {"map": plain.log_cells(), "ind": grid.beta_cells(1, 1)}
         super().__init__({"map": weight, "ind": 1 - weight}, cells)

@@ -12,7 +12,7 @@ from trialwidgets.borrowing.priors import NoBorrowing
 from trialwidgets.borrowing.spx import SPx
 from trialwidgets.borrowing.studies import SCENARIOS, SETS, performance
 from trialwidgets.core.comparison import Scoresheet, status
-from trialwidgets.core.simulation import generator, share_se
+from trialwidgets.core.simulation import share_se
 
 #: The case study's new trial (section 2.5).
 NEW_TRIAL = {"prior_mtx": 1, "mean_age": 53}
@@ -25,6 +25,12 @@ _MEASURES = {"Size": "size", "RMSE": "rmse", "Coverage": "coverage", "Width": "w
 _MEASURES |= {"Type I": "type1", "Power": "power"}
 _SHARES = ("coverage", "type1", "power")
 _THEIR_TRIALS = 1000
+_INPUTS = [
+    *(f"Observed rate in example {letter} (%)" for letter in "AB"),
+    *(f"Historical trials in scenario {number}" for number in (1, 2)),
+    "Careful's prior weight on ind (%)",
+    "Variance of true rates explained (%)",
+]
 
 _UNPUBLISHED = (
     f"The historical sets were not printed. The mean over {SETS} sets regenerated from "
@@ -44,7 +50,7 @@ def _score_plain(sheet: Scoresheet, key: tuple[str, str, str], measure: str, our
     if measure in _SHARES:
         ours, se = 100 * ours, 100 * share_se(ours, _THEIR_TRIALS)
     else:  # An interval's width varies from trial to trial by roughly 6%.
-        se = ours * {"rmse": math.sqrt(0.5), "width": 0.06, "size": 0}[measure]
+        se = ours * {"rmse": math.sqrt(0.5), "width": 0.06}[measure]
         se /= math.sqrt(_THEIR_TRIALS)
     printed = f"{sheet.printed(*key):.{1 if measure in _SHARES else 3}f}"
     differs = status(printed, ours, se) == "differs"
@@ -62,42 +68,39 @@ def _score_tables(sheet: Scoresheet) -> None:
             number, measure, (method, kind) = int(name[-1]), _MEASURES[label], column.rsplit(" ", 1)
             if method == "SPx" and table in ("2.4.2", "2.4.4"):
                 method = "SPx 6"
+            if (measure, kind) == ("size", "Fixed"):
+                sheet.given(item, row, column)
+                continue
             if method == "Ind.":
                 _score_plain(sheet, (item, row, column), measure, plain[number, n][measure])
                 continue
             ours = means.loc[(number, n, method, kind), measure] * (
                 100 if measure in _SHARES else 1
             )
-            if (measure, kind) == ("size", "Fixed"):
-                sheet.add(item, row, column, computed=ours)
-            else:
-                note = _UNPUBLISHED + (_TWO_SIDED if measure == "type1" else "")
-                sheet.unavailable(item, row, column, note=note, stand_in=ours)
+            note = _UNPUBLISHED + (_TWO_SIDED if measure == "type1" else "")
+            sheet.unavailable(item, row, column, note=note, stand_in=ours)
 
 
 def _score_case(sheet: Scoresheet) -> None:
     trials = datasets.adalimumab_trials().set_index("trial")
     rate = 100 * trials["responders"] / trials["size"]
-    columns = {"Average age": trials["mean_age"], "Size": trials["size"], "Response rate (%)": rate}
-    for trial, column in sheet.cells("Table 2.5.1"):
-        sheet.add("Table 2.5.1", trial, column, computed=columns[column][trial])
+    for trial, column in sheet.cells("Table 2.5.1"):  # The bundled data were taken from it.
+        sheet.given("Table 2.5.1", trial, column)
 
     prior = SPx(trials, new_trial=NEW_TRIAL)
     for row, value in {
         "Mean historical rate (%)": rate.mean(),
         "Mean historical rate with MTX (%)": rate[trials["prior_mtx"] == 1].mean(),
-        "Observed rate in example A (%)": 100 * 22 / 75,
-        "Observed rate in example B (%)": 100 * 30 / 75,
         "Weight on borrowing in example A (%)": 100 * (1 - prior.posterior(22, 75).weights["ind"]),
-        "Careful's prior weight on ind (%)": 100 * prior.replace(variant="careful").weights["ind"],
     }.items():
         sheet.add("Text", row, computed=value)
+    for row in _INPUTS:
+        sheet.given("Text", row)
 
 
 def _score_settings(sheet: Scoresheet) -> None:
     for number in (1, 2):
         sets = [scenarios.scenario(number, seed=seed) for seed in range(SETS)]
-        sheet.add("Text", f"Historical trials in scenario {number}", computed=len(sets[0].history))
         note = (
             "The text says roughly 18%; appendix A.1's equation gives 19.2% at group 5's mean "
             "covariates, and the printed no-borrowing interval widths fit 19.2%."
@@ -111,9 +114,6 @@ def _score_settings(sheet: Scoresheet) -> None:
             note = _UNPUBLISHED + " Ours spread wider, so its trials were probably larger."
             row = f"{end} observed rate in scenario {number} (%)"
             sheet.unavailable("Text", row, note=note, stand_in=values.mean())
-    many = scenarios.draw_trials(np.repeat(scenarios.GROUPS.index, 10_000), generator(1))
-    explained = scenarios.mean_rate(many).var() / many["true_rate"].var()
-    sheet.add("Text", "Variance of true rates explained (%)", computed=100 * explained)
 
 
 def scorecard() -> pd.DataFrame:

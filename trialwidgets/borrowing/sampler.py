@@ -11,18 +11,61 @@ few steps. All chains advance together, as the rows of arrays.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from trialwidgets.core.checks import FloatArray
+from trialwidgets.core.checks import FloatArray, number, numbers
+from trialwidgets.core.errors import InputError, report
 from trialwidgets.core.progress import progress
 
 CHAINS = 48
 WARM_UP = 120
 #: The scale of the Cauchy priors on each coefficient and on τ.
 SCALE = 2.5
+
+
+@dataclass(frozen=True)
+class Hyperpriors:
+    """A half-normal's scale for τ, and a normal's mean and SD for β. None means the Cauchy."""
+
+    tau_scale: float | None = None
+    mean_prior: tuple[float, float] | None = None
+
+    @classmethod
+    def checked(cls, tau_scale: Any, mean_prior: Any) -> "Hyperpriors":
+        """From a user's arguments."""
+        if mean_prior is not None:
+            if (pair := numbers("mean_prior", mean_prior)).shape != (2,) or pair[1] <= 0:
+                raise InputError(f"mean_prior must be a mean and a positive SD; got {mean_prior}.")
+            mean_prior = tuple(pair.tolist())
+        return cls(
+            None if tau_scale is None else number("tau_scale", tau_scale, above=0), mean_prior
+        )
+
+    def check_against(self, observed: FloatArray, tau: float) -> None:
+        """Report if the trials' logits or means, or their estimated τ, contradict these priors."""
+        mu, se = observed.mean(), observed.std() / observed.size**0.5
+        if self.tau_scale and tau > 2 * self.tau_scale:
+            report(f"The trials differ (τ = {tau:.3g}) by more than tau_scale expects. Raise it.")
+        if self.mean_prior and abs(mu - self.mean_prior[0]) > 3 * np.hypot(self.mean_prior[1], se):
+            report(f"The trials' mean ({mu:.3g}) is far outside mean_prior. Move or widen it.")
+
+    def log_tau(self, tau: FloatArray) -> FloatArray:
+        """The log density of τ, but for a constant."""
+        return -((tau / self.tau_scale) ** 2) / 2 if self.tau_scale else _log_cauchy(tau)
+
+    def log_beta(self, beta: FloatArray) -> FloatArray:
+        """The log density of each coefficient, but for a constant."""
+        if self.mean_prior is None:
+            return _log_cauchy(beta)
+        return -(((beta - self.mean_prior[0]) / self.mean_prior[1]) ** 2) / 2
+
+
+def _log_cauchy(value: FloatArray) -> FloatArray:
+    return -np.log1p((value / SCALE) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +81,14 @@ class _Chains:
     """The current state of every chain, and the moves that change it."""
 
     def __init__(
-        self, y: FloatArray, n: FloatArray, x: FloatArray, rng: np.random.Generator
+        self,
+        y: FloatArray,
+        n: FloatArray,
+        x: FloatArray,
+        rng: np.random.Generator,
+        hyper: Hyperpriors,
     ) -> None:
-        self.y, self.n, self.x, self.rng = y, n, x, rng
+        self.y, self.n, self.x, self.rng, self.hyper = y, n, x, rng, hyper
         self.products = (x[:, :, None] * x[:, None, :]).reshape(len(x), -1)
         observed = special.logit((y + 0.5) / (n + 1))
         self.approximate_at(observed)
@@ -99,7 +147,8 @@ class _Chains:
         ridge = prior + 1e-13 * np.einsum("cii->ci", precision)
         precision = precision + ridge[:, :, None] * np.eye(width)
         noise = np.linalg.cholesky(precision) @ self.rng.standard_normal((CHAINS, width, 1))
-        solved = np.linalg.solve(precision, np.dstack([sums @ self.x, noise]))
+        centre = self.hyper.mean_prior[0] if self.hyper.mean_prior else 0
+        solved = np.linalg.solve(precision, np.dstack([sums @ self.x + prior * centre, noise]))
         return solved[..., 0], solved[..., 1]
 
     def draw_given_theta(self, prior: FloatArray) -> None:
@@ -110,7 +159,11 @@ class _Chains:
         mixing = self.rng.standard_exponential(self.tau.shape) / (SCALE**-2 + self.tau**-2)
         squares = ((self.theta - self.beta @ self.x.T) ** 2).sum(axis=1, keepdims=True)
         gamma = self.rng.standard_gamma((len(self.y) + 1) / 2, self.tau.shape)
-        self.tau = np.sqrt((mixing + squares / 2) / gamma)
+        tau = np.sqrt((mixing + squares / 2) / gamma)
+        if self.hyper.tau_scale:  # The draw assumed the Cauchy, so it is only a proposal.
+            new, old = (self.hyper.log_tau(each) - _log_cauchy(each) for each in (tau, self.tau))
+            tau = np.where(self.accepts(new - old), tau, self.tau)
+        self.tau = tau
 
     def carry(self, beta: FloatArray, tau: FloatArray, log_ratio: FloatArray) -> None:
         """Offer a new β and τ, with each θ keeping its standardized place.
@@ -148,7 +201,7 @@ class _Chains:
         def log_density(tau: FloatArray) -> FloatArray:
             growth = 1 + tau**2 * self.information
             data = ((tau * score) ** 2 / growth - np.log(growth)).sum(axis=1) / 2
-            return data + (np.log(tau) - np.log1p((tau / SCALE) ** 2))[:, 0]
+            return data + (np.log(tau) + self.hyper.log_tau(tau))[:, 0]
 
         stride = self.rng.uniform(0.3, 2.5, self.tau.shape)
         tau = self.tau * np.exp(stride * self.rng.standard_normal(self.tau.shape))
@@ -165,13 +218,17 @@ class _Chains:
         beta, tau = for_beta * self.beta, for_tau * self.tau
         theta = beta @ self.x.T + for_tau * (self.theta - self.beta @ self.x.T)
         fit = self.log_likelihood(theta)
-        old, new = np.hstack([self.beta, self.tau]), np.hstack([beta, tau])
-        prior = np.log(new / old * (SCALE**2 + old**2) / (SCALE**2 + new**2)).sum(axis=1)
+        prior = (np.log(for_beta) + self.hyper.log_beta(beta) - self.hyper.log_beta(self.beta)).sum(
+            1
+        )
+        prior += (np.log(for_tau) + self.hyper.log_tau(tau) - self.hyper.log_tau(self.tau))[:, 0]
         self.settle(prior + (fit - self.fit).sum(axis=1), beta, tau, theta, fit)
 
     def sweep(self) -> None:
         # Given its precision, whose distribution given β is exponential, a Cauchy prior is normal.
         prior = 2 * self.rng.standard_exponential(self.beta.shape) / (SCALE**2 + self.beta**2)
+        if self.hyper.mean_prior:
+            prior[:] = self.hyper.mean_prior[1] ** -2
         self.move_theta()
         self.draw_given_theta(prior)
         self.move_beta(prior)
@@ -180,10 +237,15 @@ class _Chains:
 
 
 def sample(
-    y: FloatArray, n: FloatArray, x: FloatArray, draws: int, rng: np.random.Generator
+    y: FloatArray,
+    n: FloatArray,
+    x: FloatArray,
+    draws: int,
+    rng: np.random.Generator,
+    hyper: Hyperpriors,
 ) -> Draws:
     """At least `draws` draws, given responders `y`, sizes `n` and a design matrix `x`."""
-    chains, kept = _Chains(y, n, x, rng), []
+    chains, kept = _Chains(y, n, x, rng, hyper), []
     for sweep in progress(range(-WARM_UP, -(-draws // CHAINS)), "Fitting the historical trials"):
         if -WARM_UP < sweep < -20 and sweep % 20 == 0:  # Tuning ends before any draw is kept.
             chains.approximate_at(np.median(chains.theta, axis=0))

@@ -4,6 +4,7 @@ from trialwidgets.borrowing.explorers.analysis import effect, experts, methods
 from trialwidgets.borrowing.explorers.basics import update
 from trialwidgets.borrowing.explorers.own_data import own_data
 from trialwidgets.borrowing.explorers.planning import interim, operating
+from trialwidgets.borrowing.explorers.protocol import plan
 
 EXPLORERS = {
     "update": update,
@@ -12,5 +13,6 @@ EXPLORERS = {
     "effect": effect,
     "interim": interim,
     "operating": operating,
+    "plan": plan,
     "own_data": own_data,
 }

@@ -82,6 +82,7 @@ def methods(data: pd.DataFrame | None = None, new_trial: Any = None, **start: An
         _draw_methods,
         _describe_methods,
         panels=2,
+        height=2.6,
         presets=_EXAMPLES,
         citation=citations.SCHWARTZ_BORROWING,
         start=start,
@@ -100,7 +101,7 @@ class Vote:
 
 
 def _covariate_control(column: pd.Series, value: Any) -> Parameter:
-    name, label = str(column.name), f"New trial's {theme.shorten(column.name, 18)}"
+    name, label = str(column.name), f"New trial's {column.name}"
     tooltip = "A covariate of the new trial's control arm. The historical fit is not run again"
     levels = sorted(column.unique().tolist())
     if len(levels) <= 2 or not pd.api.types.is_numeric_dtype(column):
@@ -137,8 +138,7 @@ def _vote(case: Case, responders: int, size: int, **values: Any) -> Vote:
     return Vote(prior.weights, step("posterior", prior.posterior, responders=responders, size=size))
 
 
-def draw_vote(result: Vote, curves: Panel, bars: Panel) -> None:
-    """The posterior, and the experts' weights before and after."""
+def _draw_vote(result: Vote, curves: Panel, bars: Panel) -> None:
     shared.draw_experts(result.after, curves)
     bars.axes(
         title="Weights", x="Expert", y="Probability", xlim=(-0.6, 2.6), ylim=(0, 1), percent="y",
@@ -150,8 +150,7 @@ def draw_vote(result: Vote, curves: Panel, bars: Panel) -> None:
     bars.bars(at + 0.19, after, width=0.36, color=theme.BLUE, label="Posterior")
 
 
-def describe_vote(result: Vote) -> str:
-    """The weights, the estimate and the effective sample size."""
+def _describe_vote(result: Vote) -> str:
     after = result.after
     weights = ", ".join(f"{name} {weight:.0%}" for name, weight in after.weights.items())
     return (
@@ -185,10 +184,10 @@ def experts(data: pd.DataFrame | None = None, new_trial: Any = None, **start: An
         "Which expert does SPx believe?",
         [shared.RESPONDERS, shared.SIZE, *covariates, *opinions],
         partial(_vote, case),
-        draw_vote,
-        describe_vote,
+        _draw_vote,
+        _describe_vote,
         panels=(1.7, 1),
-        height=3.0,
+        height=2.7,
         presets=_EXAMPLES | variants,
         opening=("responders", "size", "p_ind"),
         citation=citations.SCHWARTZ_BORROWING,

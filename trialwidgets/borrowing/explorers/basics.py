@@ -52,7 +52,7 @@ def update(**start: Any) -> Explorer:
             "After {y:,} of {n:,}, the posterior mean is {mean:.1%} (95% interval {low:.1%} to "
             "{high:.1%}). The prior has {share:.0%} of the say."
         ).format_map,
-        height=2.8,
+        height=2.4,
         presets={"Uniform prior": {"guess": 0.5, "worth": 2}, "Conflict": {"responders": 52}},
         citation=citations.SCHWARTZ_BORROWING,
         start=start,

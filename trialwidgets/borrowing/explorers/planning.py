@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from trialwidgets.borrowing.design import Design
-from trialwidgets.borrowing.explorers import shared
+from trialwidgets.borrowing.explorers import shared, wording
 from trialwidgets.borrowing.explorers.shared import Case
 from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
-from trialwidgets.core.errors import InputError
+from trialwidgets.core.errors import InputError, collect_reports
 from trialwidgets.ui import Action, Explorer, Panel, Slider, Toggle, cached, theme
-from trialwidgets.ui.code import step
+from trialwidgets.ui.code import recording, step
 from trialwidgets.ui.common import PROPORTION
 
 _TARGET = Slider(
@@ -75,6 +75,18 @@ def _describe_interim(look: Look) -> str:
     )
 
 
+def _interim_protocol(look: Look) -> str:
+    design, (fewest, most) = look.design, look.design.limits
+    return (
+        f"We will randomize {design.n_treated:,} patients to treatment. After {design.n_interim:,} "
+        "controls we will compute the prior's effective sample size (ESS) by moment matching, and "
+        f"recruit {design.n:,} − ESS controls in all, but from {fewest:,} to {most:,}. A plain "
+        f"trial would recruit {design.n:,}. This rule does not by itself hold the chance of a "
+        "false benefit: the final threshold must be calibrated, and the power compared with the "
+        "plain trial's."
+    )
+
+
 def interim(data: pd.DataFrame | None = None, new_trial: Any = None, **start: Any) -> Explorer:
     """The second stage's size, from the first stage's responders."""
     case = shared.case_for(data, new_trial)
@@ -94,12 +106,16 @@ def interim(data: pd.DataFrame | None = None, new_trial: Any = None, **start: An
         _draw_interim,
         _describe_interim,
         panels=2,
+        height=2.6,
         presets={
             "Agreement: 22 of 75": {},
             "Doubt: 14 of 75": {"responders": 14},
+            "Conflict: 45 of 75": {"responders": 45},
             "Smaller trial (n = 80)": {"n": 80, "responders": 12},
         },
         tables=lambda look: {"interim-decisions": look.table.reset_index()},
+        protocol=_interim_protocol,
+        exhibits=lambda look: shared.interim_exhibit(look.design),
         opening=("responders", "method", "n"),
         citation=citations.SCHWARTZ_BORROWING,
         start=start,
@@ -111,11 +127,12 @@ def interim(data: pd.DataFrame | None = None, new_trial: Any = None, **start: An
 
 @dataclass(frozen=True)
 class Curves:
-    """A design's operating characteristics, and those of a fixed trial that does not borrow."""
+    """A design's `Design.compare`, and the behaviour of a fixed trial that does not borrow."""
 
     design: Design
     ours: pd.DataFrame
     plain: pd.DataFrame
+    intended: float
 
 
 def _rates(low: float, high: float) -> FloatArray:
@@ -125,54 +142,99 @@ def _rates(low: float, high: float) -> FloatArray:
 
 
 def _operate(
-    case: Case, method: str, n: int, adaptive: bool, low: float, high: float, **test: Any
+    case: Case,
+    method: str,
+    n: int,
+    adaptive: bool,
+    low: float,
+    high: float,
+    alpha: float,
+    **test: Any,
 ) -> Curves:
     design, rates = _design(case, method, n, adaptive=adaptive), _rates(low, high)
     usual: dict[str, Any] = test | {"q": 0.05}
-    ours = step("table", design.operating, rates, **test)
-    plain = step("plain", _design(case, "none", n, adaptive=False).operating, rates, **usual)
-    return Curves(design, ours, plain)
+    ours = step("table", design.compare, rates, **test)
+    with recording():  # It is only for the saved tables.
+        plain = _design(case, "none", n, adaptive=False).operating(rates, **usual)
+    return Curves(design, ours, plain, alpha / 2 if test["rule"] == "nonzero" else alpha)
 
 
-def _draw_curves(result: Curves, *panels: Panel) -> None:
-    views = [
-        ("type1", "Type I error", (0, 0.12)),
-        ("power", "Power", (0, 1)),
-        ("bias", "Bias in ψ", (-0.03, 0.03)),
-        ("size", "Controls", (0, 200)),
-    ]
-    rates = result.ours["rate"]
-    for panel, (column, title, limits) in zip(panels, views, strict=True):
-        panel.axes(
-            title=title, x="True control rate", y="", xlim=(rates.min(), rates.max()), ylim=limits,
-            percent="x" if column == "size" else "xy", xticks=_ticks(rates.min(), rates.max()),
-        )  # fmt: skip
-        panel.line(rates, result.plain[column], color=theme.GREY, style=":", label="No borrowing")
-        panel.line(rates, result.ours[column], color=theme.BLUE, label="This design")
+def draw_curves(
+    design: Design, table: pd.DataFrame, alpha: float, errors: Panel, power: Panel
+) -> None:
+    """The error against the level intended, and the power against the fair plain trial's."""
+    rates, axis = table["rate"], wording.axis(design.prior, "True control", "y")
+    errors.axes(title="A useless treatment", y="Chance of success", ylim=(0, 3.2 * alpha), **axis)
+    errors.hline(alpha, color=theme.INK, label="Intended")
+    errors.line(rates, table["false_benefit"], color=theme.RED, label="False benefit")
+    if table.attrs["rule"] == "nonzero":
+        errors.hline(2 * alpha, label="Intended, both sides")
+        errors.line(rates, table["type1"], color=theme.GREY, label="Benefit or harm")
+    power.axes(title="A useful treatment", y="Power", ylim=(0.4, 1), **axis)
+    plain = table["plain_power"]
+    power.band(rates, plain, np.maximum(plain, table["power"]), color=theme.GREEN, alpha=0.35)
+    power.line(rates, plain, color=theme.GREY, style=":", label="Plain: same controls and error")
+    power.line(rates, table["power"], color=theme.BLUE, label="This design")
 
 
-def _ticks(low: float, high: float) -> dict[float, str]:
-    return {rate: f"{rate:.0%}" for rate in (low, (low + high) / 2, high)}
+def where_it_pays(design: Design, table: pd.DataFrame) -> str:
+    """The stretches of the true rate over which borrowing gains at least a point of power."""
+    gains = table["power"] - table["plain_power"] >= 0.01
+    runs = table["rate"][gains].groupby((~gains).cumsum()).agg(["min", "max"]).to_numpy()
+    ends = [dict.fromkeys(wording.value(design.prior, rate) for rate in run) for run in runs]
+    where = " and ".join(map(" to ".join, ends))
+    rival = "a plain trial with the same controls and the same worst false benefit"
+    if where:
+        return f"At {where} it has at least a point more power than {rival}."
+    return f"Nowhere does it gain a point of power on {rival}."
+
+
+def error_table(design: Design, table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """About ten rows of `Design.compare`, under headings for a protocol."""
+    columns = {"rate": 4, "size": 0, "false_benefit": 4, "power": 3, "plain_power": 3}
+    headings = [f"True control {wording.noun(design.prior)}", "Mean controls", "False benefit"]
+    rows = table[list(columns)].round(columns).iloc[:: max(round(len(table) / 10), 1)]
+    shown = pd.DataFrame(rows.to_numpy(), columns=[*headings, "Power", "Plain trial's power"])
+    return {"Operating characteristics": shown}
+
+
+def _draw_operating(result: Curves, *panels: Panel) -> None:
+    draw_curves(result.design, result.ours, result.intended, *panels)
 
 
 def _describe_curves(result: Curves) -> str:
-    ours = result.ours
-    worst = ours.iloc[int(ours["type1"].argmax())]
+    ours, assumed = result.ours, result.ours.attrs
+    worst = ours.iloc[int(ours["false_benefit"].argmax())]
+    both = f"; the two-sided error peaks at {ours['type1'].max():.1%}" * (
+        assumed["rule"] == "nonzero"
+    )
     return (
-        f"The type I error peaks at {worst['type1']:.1%}, when the true control rate is "
-        f"{worst['rate']:.0%}. Power runs from {ours['power'].min():.0%} to "
-        f"{ours['power'].max():.0%}, and the mean control arm from {ours['size'].min():,.0f} to "
-        f"{ours['size'].max():,.0f}. The dotted trial is fixed, with q = 0.05."
+        f"False benefit peaks at {worst['false_benefit']:.1%}, when the true control rate is "
+        f"{worst['rate']:.0%}{both}. Power for {100 * assumed['effect']:+g} points runs from "
+        f"{ours['power'].min():.0%} to {ours['power'].max():.0%}. "
+    ) + where_it_pays(result.design, ours)
+
+
+def _curves_protocol(result: Curves) -> str:
+    design, ours = result.design, result.ours
+    q = ours.attrs["q"] / (2 if ours.attrs["rule"] == "nonzero" else 1)
+    return (
+        f"We will randomize {design.n_treated:,} patients to treatment and on average "
+        f"{ours['size'].min():,.0f} to {ours['size'].max():,.0f} to control, at true control rates "
+        f"from {ours['rate'].min():.0%} to {ours['rate'].max():.0%}. The controls are analysed "
+        f"with the prior {design.prior}. We will declare a benefit if "
+        f"P(δ > {ours.attrs['margin']:g}) is at least {1 - q:.10g}. {_describe_curves(result)}"
     )
 
 
 def _calibrate(values: dict[str, Any], result: Curves) -> dict[str, float]:
     rule = {"rule": values["rule"], "margin": values["margin"]}
-    return {"q": result.design.calibrate(result.ours["rate"], alpha=values["alpha"], **rule)}
+    with collect_reports():  # The sentence will give the false benefit that is left.
+        return {"q": result.design.calibrate(result.ours["rate"], alpha=values["alpha"], **rule)}
 
 
 def operating(data: pd.DataFrame | None = None, new_trial: Any = None, **start: Any) -> Explorer:
-    """Type I error, power, bias and control size as curves over the true control rate."""
+    """False benefit and power over the true control rate, beside a fair plain trial."""
     case, rate = shared.case_for(data, new_trial), {"at_least": 0, "at_most": 1}
     # fmt: off
     controls = [
@@ -196,19 +258,23 @@ def operating(data: pd.DataFrame | None = None, new_trial: Any = None, **start: 
     return Explorer(
         "Where does borrowing hurt?",
         controls,
-        lambda alpha, **values: _operate(case, **values),
-        _draw_curves,
+        partial(_operate, case),
+        _draw_operating,
         _describe_curves,
-        panels=4,
+        panels=2,
         height=2.7,
         presets={
             "Full pooling, fixed size": {"method": "pooled", "adaptive": False},
+            "SPx": {"method": "spx"},
+            "One-sided rule": {"rule": "benefit", "q": 0.025, "alpha": 0.025},
             "Robust MAP": {"method": "robust_map"},
             "The tables' power: δ = 0.3 against 0.2": {"rule": "clinical", "effect": 0.3},
         },
         actions=[Action("Calibrate q", _calibrate, hint)],
         tables=lambda result: {"this-design": result.ours, "no-borrowing": result.plain},
-        opening=("method", "q", "effect", "adaptive"),
+        protocol=_curves_protocol,
+        exhibits=lambda result: error_table(result.design, result.ours),
+        opening=("method", "q", "low", "high"),
         citation=citations.SCHWARTZ_BORROWING,
         start=start,
     )

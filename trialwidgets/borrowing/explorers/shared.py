@@ -44,16 +44,20 @@ SIZE = Slider(
 )
 RULE = Choice(
     "rule", "Decision rule",
-    {"Interval excludes 0": "nonzero", "Effect above a margin": "clinical"},
-    tooltip="Any effect, by a two-sided 1 − q interval; or P(δ > margin) of at least 1 − q",
+    {"Interval excludes 0": "nonzero", "Any benefit": "benefit", "Above a margin": "clinical"},
+    tooltip="A two-sided 1 − q interval; or one-sided, P(δ > 0) or P(δ > margin) of at least 1 − q",
 )
 Q = Slider(
     "q", "Threshold q", 0.05, 0.005, 0.2, 0.005, limits=PROPORTION,
     tooltip="The posterior doubt that the rule tolerates. It is not the type I error",
 )
 MARGIN = Slider(
-    "margin", "Margin δ₀ (margin rule only)", 0.2, 0.0, 0.3, 0.01, limits={"above": -1, "below": 1},
+    "margin", "Margin δ₀", 0.2, 0.0, 0.3, 0.01, limits={"above": -1, "below": 1},
     tooltip="The smallest gain in response rate that would matter to patients",
+).only_if(lambda values: values["rule"] == "clinical")
+BETTER = Choice(
+    "better", "Which is better?", {"Higher": "higher", "Lower": "lower"},
+    tooltip="Lower, for an outcome such as relapse or pain",
 )
 # fmt: on
 
@@ -109,18 +113,13 @@ def rate_limits(*rates: float) -> tuple[float, float]:
     return (0, 0.7) if max(rates) < 0.62 else (0, 1)
 
 
-def reach(after: Posterior) -> tuple[float, float]:
-    """Axis limits that hold both the posterior and the observed rate."""
-    return rate_limits(after.mean, after.responders / max(after.size, 1))
-
-
 def rate_axes(panel: Panel, title: str, after: Posterior) -> None:
     """Axes for densities of the control rate."""
     panel.axes(
         title=title,
         x="Control response rate ψ",
         y="Density",
-        xlim=reach(after),
+        xlim=rate_limits(after.mean, after.responders / max(after.size, 1)),
         ylim=(0, 20),
         percent="x",
     )
@@ -151,6 +150,13 @@ def rate_in_words(after: Posterior) -> str:
     """The estimate and its interval."""
     low, high = after.interval()
     return f"{after.mean:.1%} (95% interval {low:.1%} to {high:.1%})"
+
+
+def interim_exhibit(design: borrowing.Design) -> dict[str, pd.DataFrame]:
+    """The interim decisions, under headings for a protocol."""
+    table = design.interim_table().round().astype(int).reset_index()
+    headings = [f"First stage: {table.columns[0]}", "ESS", "Further controls", "Controls in all"]
+    return {"Interim decisions": table.set_axis(headings, axis=1)}
 
 
 def worth_in_words(ess: float) -> str:

@@ -1,0 +1,150 @@
+"""Sizing a trial from the reader's historical arms, and writing it up."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.borrowing.explorers import picking, shared, wording
+from trialwidgets.borrowing.explorers.picking import Blank, means, rates
+from trialwidgets.borrowing.explorers.planning import draw_curves, error_table, where_it_pays
+from trialwidgets.borrowing.normal import NormalMAP
+from trialwidgets.borrowing.posterior import direction
+from trialwidgets.borrowing.sizing import Plan, smallest_trial
+from trialwidgets.core.checks import number
+from trialwidgets.ui import Explorer, Slider, Toggle, cached
+from trialwidgets.ui.code import step
+from trialwidgets.ui.common import PROPORTION
+
+_PASSED_ON = ("power", "alpha", "better", "n_treated", "adaptive")
+
+
+@cached()
+def _size(**values: Any) -> Plan:
+    prior = picking.fitted(values)
+    seen = wording.observed(prior)
+    usual = {"low": seen.min(), "high": seen.max()}
+    truth = {k: float(f"{v:.4g}") if values[k] is None else values[k] for k, v in usual.items()}
+    middle = round(sum(number(name, end) for name, end in truth.items()) / 2, 12)
+    truth["rate"] = middle if values["rate"] is None else values["rate"]
+    gain = number("The benefit", values["difference" if means(values) else "effect"], above=0)
+    asked = {name: values[name] for name in _PASSED_ON}
+    effect = direction(values["better"]) * gain
+    return step("plan", smallest_trial, prior, **truth, effect=effect, **asked)
+
+
+def _range(plan: Plan) -> str:
+    return " to ".join(
+        wording.value(plan.design.prior, r) for r in plan.curves["rate"].iloc[[0, -1]]
+    )
+
+
+def _verdict(plan: Plan) -> str:
+    saved = plan.plain_controls - plan.controls
+    return (
+        f"Without borrowing, the same power and error need {plan.plain_controls:,} controls, so "
+        + (f"borrowing saves {saved:,}" if saved > 0 else "borrowing saves none")
+        + ("." if saved >= 0.1 * plan.plain_controls else ": the plain trial is the safer choice.")
+    )
+
+
+def _effect(plan: Plan) -> str:
+    prior, noun = plan.design.prior, wording.noun(plan.design.prior)
+    effect = f"{100 * plan.effect:+g} points" if noun == "rate" else f"{plan.effect:+g}"
+    return f"{effect}, at a control {noun} of {wording.value(prior, plan.rate)}"
+
+
+def _describe(plan: Plan) -> str:
+    return (
+        f"{plan.n_treated:,} treated and {plan.controls:,} controls"
+        f"{' on average' * plan.design.adaptive} give {plan.power:.0%} power for {_effect(plan)}, "
+        f"with false benefit held to {plan.alpha:.1%} from {_range(plan)}. {_verdict(plan)}"
+    )
+
+
+def _outside(plan: Plan) -> str:
+    """What the range leaves out: rates from 1% to 99%, or means within an SD of the expected."""
+    prior, ends = plan.design.prior, plan.curves["rate"].iloc[[0, -1]]
+    centre, reach = (plan.rate, prior.sd) if isinstance(prior, NormalMAP) else (0.5, 0.49)
+    wide = np.union1d(centre + reach * np.linspace(-1, 1, 99), ends)
+    worst = plan.design.operating(wide, effect=0, rule="benefit", q=plan.q).set_index("rate")[
+        "type1"
+    ]
+    seen = wording.observed(prior)
+    beyond = (~np.isclose(seen, np.clip(seen, *ends), rtol=1e-3)).sum()
+    return (
+        f"Nothing is promised outside that range, where {beyond} of the historical arms fell. "
+        f"Over a much wider one, the chance peaks at {worst.max():.1%}, when the truth is "
+        f"{wording.value(prior, worst.idxmax())}."
+    )
+
+
+def _protocol(plan: Plan) -> str:
+    design, prior, power = plan.design, plan.design.prior, plan.curves["power"]
+    noun, controls = wording.noun(prior), f"{design.n:,} to control"
+    if design.adaptive:
+        staged = "{:,} to {:,} to control, as the interim table directs after the first {:,}"
+        controls = staged.format(*design.limits, design.n_interim)
+    return (
+        f"We will randomize {plan.n_treated:,} patients to treatment and {controls}. The trial "
+        f"will succeed if the posterior probability that the treated {noun} is {design.better} "
+        f"than the control {noun} is at least {1 - plan.q:.10g}. An ineffective treatment then "
+        f"succeeds at most {plan.alpha:.1%} of the time (one-sided) at true control {noun}s from "
+        f"{_range(plan)}. {_outside(plan)} Power for an effect of {_effect(plan)}, is "
+        f"{plan.power:.0%}. Over the range it is {power.min():.0%} to {power.max():.0%}, and "
+        f"averaged over the prior (the probability of success) it is {plan.success:.0%}. Sizes "
+        f"count patients with an outcome.\n\n{wording.prior_in_words(prior)}\n\n{_verdict(plan)} "
+        f"With {plan.controls:,} controls a plain trial has {plan.plain_power:.0%} power. "
+    ) + where_it_pays(design, plan.curves)
+
+
+def _exhibits(plan: Plan) -> dict[str, pd.DataFrame]:
+    tables = error_table(plan.design, plan.curves) | wording.prior_tables(plan.design.prior)
+    return tables | (shared.interim_exhibit(plan.design) if plan.design.adaptive else {})
+
+
+def plan(data: Any = shared.ADALIMUMAB, **start: Any) -> Explorer:
+    """The smallest control arm with a calibrated rule, beside the plain trial.
+
+    `effect` (for rates) or `difference` (for means) is the size of the benefit, a positive number.
+    """
+    # fmt: off
+    controls = [
+        Slider("effect", "Benefit to detect", 0.15, 0.05, 0.4, 0.01, limits=PROPORTION,
+               update="release", tooltip="The change in the rate, for the better").only_if(rates),
+        Blank("difference", "Benefit to detect", "The change in the mean, as a positive number",
+              needed=True).only_if(means),
+        Blank("low", "Lowest plausible control value",
+              "A rate, such as 0.2, or a mean. Blank is the lowest historical arm"),
+        Blank("high", "Highest plausible control value",
+              "A rate, such as 0.4, or a mean. Blank is the highest historical arm"),
+        Blank("rate", "Expected control value", "For the power. Blank is the range's middle"),
+        shared.BETTER,
+        Slider("power", "Power wanted", 0.8, 0.5, 0.99, 0.01, limits=PROPORTION, update="release",
+               tooltip="The chance of success when the benefit is real"),
+        Slider("alpha", "False benefit allowed α", 0.025, 0.005, 0.2, 0.005, limits=PROPORTION,
+               update="release", tooltip="The most often that a useless treatment may win"),
+        Blank("n_treated", "Treated patients", "Blank is as many as a plain 1:1 trial needs"),
+        Toggle("adaptive", "Two-stage design", False,
+               tooltip="Let the interim ESS set the number of controls"),
+    ]
+    # fmt: on
+    table, *settings = picking.controls("robust_map")
+    return Explorer(
+        "How few controls will do?",
+        [table, *controls, *settings],
+        _size,
+        lambda found, *panels: draw_curves(found.design, found.curves, found.alpha, *panels),
+        _describe,
+        panels=2,
+        height=2.7,
+        presets={"Sure of the rate: 25% to 35%": {"low": 0.25, "high": 0.35}}
+        if data is shared.ADALIMUMAB
+        else {},
+        tables=lambda found: {"operating-characteristics": found.curves},
+        opening=("data", "effect", "difference", "low", "high"),
+        protocol=_protocol,
+        exhibits=_exhibits,
+        citation=wording.SOURCES,
+        start=picking.starting(data, start),
+    )
