@@ -71,6 +71,10 @@ def main():
     show("  times faster than the peer, alone", slow / alone, "×", at_least=20)
     show("  times faster than the peer, among 100", slow / shared, "×", at_least=20)
 
+    five = ([0, 10, 25, 50, 100], [0.1, 0.2, 0.32, 0.48, 0.58])
+    sizing = seconds(lambda: dose_ranging.trial_size(*five), 1)
+    show("The size of three designs, from 1,000 trials each", sizing, "s", at_most=30)
+
     explorer = explorers.run_a_trial(truth="Threshold hard")
     step = seconds(explorer.buttons["Let the rule choose"].click, 40)
     show("One cohort in the explorer, picture included", 1000 * step, "ms", at_most=150)

@@ -73,7 +73,8 @@ def test_the_simulators_shortcut_selects_the_same_dose():
     answers = []
     for y in rng.binomial(n, [0.3, 0.3, 0.3, 0.35, 0.42, 0.5], (12, 6)):
         answers.append(mcp_mod(DOSES, y, n).med)
-        assert [*DOSES, "does not exist"][mcpmod.quick_med(DOSES, y, n, 0.4)] == answers[-1]
+        place = len(DOSES) if isinstance(answers[-1], str) else DOSES.tolist().index(answers[-1])
+        assert mcpmod.quick_med(DOSES, y, n, 0.4) == place
     assert len(set(answers)) >= 3
 
 
@@ -92,3 +93,38 @@ def test_empty_doses_and_empty_cells():
     assert result.contrasts.loc[10].eq(0).all()
     with pytest.raises(InputError, match="2 or more doses"):
         mcp_mod([0, 1], [0, 1], [0, 5])
+
+
+def test_a_falling_rate_against_dosefinding():
+    """With ``direction = "decreasing"``; the MED is R's discrete ``TD`` for the same fall."""
+    counts = (DOSES, [120, 108, 92, 72, 52, 40], [200] * 6)
+    ours = mcp_mod(*counts, 0.25, direction="decreasing", over_placebo=True)
+    assert_allclose(ours.tests["z"], [9.728272, 9.841991, 9.392042, 9.258061, 9.544827], atol=1e-6)
+    assert_allclose(ours.tests["aic"], [6.823836, 4.598331, 6.13748, 6.117779, 8.071574], atol=1e-4)
+    fitted = [0.591635, 0.529843, 0.472570, 0.373756, 0.263494, 0.189041]
+    assert_allclose(ours.fitted[ours.selected], fitted, atol=1e-5)
+    assert ours.med == 0.7 and ours.contrasts["linear"][0] > 0
+    assert mcp_mod(*counts, 0.4, direction="decreasing").med == 0.4
+    with pytest.warns(DataWarning, match=r"trend is decreasing \(z = 9.8\)"):
+        assert mcp_mod(*counts).med == "not established"
+
+
+@pytest.mark.parametrize(("gain", "from_r"), [(0.15, 0.2), (0.45, 0.7), (0.6, "does not exist")])
+def test_a_gain_over_placebo_against_dosefinding(gain, from_r):
+    """R's fit runs from 0.095 to 0.662, so no dose gains 0.6."""
+    assert mcp_mod(DOSES, [4, 8, 12, 20, 24, 26], [40] * 6, gain, over_placebo=True).med == from_r
+
+
+@pytest.mark.filterwarnings("error::trialwidgets.DataWarning")
+def test_no_trend_is_not_the_same_as_no_effective_dose():
+    high, low = (mcp_mod(DOSES, [y] * 6, [200] * 6) for y in (100, 20))
+    assert (high.med, low.med) == ("not established", "does not exist")
+    assert "may exist" in high.finding and "may exist" not in low.finding
+    assert mcp_mod(DOSES, [100] * 6, [200] * 6, 0.2, over_placebo=True).med == "does not exist"
+
+
+def test_a_selected_shape_that_does_not_fit_is_flagged():
+    with pytest.warns(DataWarning, match="does not fit"):
+        mcp_mod(DOSES, [20, 104, 40, 44, 60, 120], [200] * 6)
+    with pytest.raises(InputError, match="direction must be one of"):
+        mcp_mod(DOSES, [1] * 6, [5] * 6, direction="down")

@@ -186,15 +186,17 @@ def test_units_and_order_change_only_the_labels():
     assert_allclose(mixed.information_gain(), plain.information_gain().iloc[order])
 
 
+@pytest.mark.filterwarnings("ignore::trialwidgets.DataWarning")
 @given(
     st.lists(
         st.tuples(st.sampled_from([0, 1, 9, 500, 10**7]), st.floats(0, 1)), min_size=2, max_size=7
     ),
     st.sampled_from(["bma", "emax", "independent"]),
+    st.booleans(),
 )
-def test_any_counts_give_probabilities_and_bounded_gains(arms, model):
+def test_any_counts_give_probabilities_and_bounded_gains(arms, model, over_placebo):
     n, y = [size for size, _ in arms], [int(size * rate) for size, rate in arms]
-    p = posterior(range(len(arms)), y, n, model=model, particles=400)
+    p = posterior(range(len(arms)), y, n, model=model, over_placebo=over_placebo, particles=400)
     assert_allclose([p.med.sum(), p.model_weights.sum(), p.allocation().sum()], 1)
     small, large = p.information_gain(2), p.information_gain(6)
     assert ((small >= 0) & (small <= large + 1e-9) & (large <= p.entropy + 1e-9)).all()

@@ -28,6 +28,13 @@ def test_a_stored_cell_is_what_the_code_gives(model):
     pd.testing.assert_frame_equal(studies.MAIN.recompute(number), stored, check_dtype=False)
 
 
+def test_a_stored_mcp_mod_cell_is_what_the_code_gives():
+    cell = {"scenario": "Threshold hard", "doses": 4, "rule": "equal", "model": "mcp_mod"}
+    number = studies.MAIN.scenarios.index(cell)
+    stored = studies.MAIN.load().query(f"scenario_id == {number}")
+    assert_allclose(studies.MAIN.recompute(number)["value"], stored["value"])
+
+
 def test_stored_parts_add_up():
     keys = ["scenario", "doses", "rule", "model", "stopping"]
     sizes = studies.stored("patients").set_index(keys)["value"].sort_index()
@@ -53,7 +60,7 @@ def test_fitted_cells_do_not_count_as_reproduced():
     card = published.scorecard()
     table = card[card["item"].str.startswith("Table")]
     assert len(table) == 7 * 13 * 4
-    fitted = table[table["status"] == "unavailable"]
-    assert len(fitted) == 6 * (4 + 1)
-    assert fitted["row"].str.endswith(", ER").all()
-    assert not fitted["row"].str.startswith("Flat").any()
+    given = table[table["status"] == "given"]
+    sizes, responses, accuracies = 2 * 7 * 4, 7 * 4 - 1, 6  # One response is a misprint.
+    assert len(given) == sizes + responses + accuracies
+    assert given["row"].str.endswith(", ER").all()

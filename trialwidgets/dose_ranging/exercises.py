@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from trialwidgets.dose_ranging.inference import Posterior, posterior
 from trialwidgets.dose_ranging.information import mutual_information, outcome_chances
@@ -104,6 +104,12 @@ EXERCISES = {
                 "That looks like the default of 250 patients. Set max_patients.",
             )
         ],
+    ),
+    7: Exercise(
+        lambda: stats.binom.sf(16, 42, [0.35, 0.45]),
+        "Draw rng.binomial(42, rate, size=10_000) / 42, and take the share that is 0.4 or more.",
+        tolerance=0.02,
+        lesson="Five points from the target, one dose alone misleads in over a quarter of trials.",
     ),
 }
 check = checker(EXERCISES)

@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from trialwidgets.core.checks import Numbers, count, number, numbers, one_of
-from trialwidgets.core.errors import InputError
+from trialwidgets.core.checks import FloatArray, Numbers, count, number, numbers, one_of
+from trialwidgets.core.errors import InputError, report
 from trialwidgets.core.simulation import generator
+from trialwidgets.dose_ranging.curves import EDGE
 from trialwidgets.dose_ranging.design import LARGEST_COHORT, Design, allocation
 from trialwidgets.dose_ranging.information import entropy
 from trialwidgets.dose_ranging.inputs import Doses, check_target
-from trialwidgets.dose_ranging.models import Independent, Model, ModelName, prior_model
+from trialwidgets.dose_ranging.models import Averaged, Independent, Model, ModelName, prior_model
+
+#: A check of fit warns below this p-value.
+POOR_FIT = 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,9 @@ class Posterior:
         The uncertainty left in `med`, in nats.
     data
         The responders and patients at each dose.
+    fit_p_value
+        The chance that a repeat of the trial, drawn from the posterior, would lie as far from the
+        curves as the data do. None for the independent model, which can fit any counts.
     """
 
     med: pd.Series
@@ -45,6 +52,8 @@ class Posterior:
     data: pd.DataFrame
     _doses: Doses = field(repr=False)
     _model: Model = field(repr=False)
+    over_placebo: bool = False
+    fit_p_value: float | None = None
 
     def __repr__(self) -> str:
         answer = self.best if isinstance(self.best, str) else f"is {self.best:g}"
@@ -83,9 +92,7 @@ class Posterior:
             a, b = self._model.a[0], self._model.b[0]
             mean, (low, high) = a / (a + b), special.betaincinv(a, b, ends[:, None])
         else:
-            each = zip(self._model.model_weights()[:, 0], self._model.clouds.values(), strict=True)
-            weights = np.concatenate([share * cloud.weights[0] for share, cloud in each])
-            rates = np.hstack([cloud.rates for cloud in self._model.clouds.values()])
+            rates, weights = self._model.particles()
             mean = rates @ weights
             low, high = np.quantile(rates, ends, axis=1, weights=weights, method="inverted_cdf")
         columns = {"mean": mean, "low": low, "high": high}
@@ -105,6 +112,28 @@ class Posterior:
         return pd.DataFrame(means, pd.Index(at, name="dose"))
 
 
+def _check_fit(
+    model: Averaged, doses: Doses, y: FloatArray, n: FloatArray, rng: np.random.Generator
+) -> float:
+    """A posterior predictive check, which measures the distance from a curve by the deviance."""
+    rates, weights = model.particles()
+    drawn = rates.T[rng.choice(weights.size, 2000, p=weights)].clip(EDGE, 1 - EDGE)
+    seen, repeated = (
+        special.rel_entr(yes, n * drawn) + special.rel_entr(n - yes, n * (1 - drawn))
+        for yes in (y, rng.binomial(n.astype(int), drawn))
+    )
+    p_value = float(np.mean(repeated.sum(axis=1) >= seen.sum(axis=1)))
+    if p_value < POOR_FIT:
+        worst = seen.mean(axis=0).argmax()
+        report(
+            f"The curves do not fit these counts (posterior predictive p < {POOR_FIT}). At dose "
+            f"{doses.sorted[worst]:.12g}, {y[worst] / n[worst]:.0%} responded, where the curves "
+            f"give {drawn[:, worst].mean():.0%}. Do not trust this MED: use model='independent', "
+            "which assumes no shape."
+        )
+    return p_value
+
+
 def posterior(
     doses: Numbers,
     responders: Numbers,
@@ -113,12 +142,13 @@ def posterior(
     model: ModelName = "bma",
     seed: int = 0,
     *,
+    over_placebo: bool = False,
     particles: int = 32_000,
 ) -> Posterior:
     """The posterior of the minimum effective dose: the lowest whose rate reaches `target`.
 
     It follows sections 1.3 and 1.4 of Schwartz (2022). It is for learning and planning, and has
-    not been validated for running a clinical trial.
+    not been validated for running a clinical trial. A `DataWarning` says if the curves do not fit.
 
     Parameters
     ----------
@@ -131,9 +161,11 @@ def posterior(
         "bma" averages five curves, "emax" uses that curve alone, and "independent" gives each
         dose its own Beta(½, ½) prior. A list of names from "flat", "linear", "loglinear",
         "quadratic_logistic" and "emax" averages just those.
+    over_placebo
+        Whether `target` is a gain over the rate at the lowest dose, and not itself a rate.
     particles
         For the Emax curve; simpler curves get fewer. At the default, the Monte Carlo error of a
-        probability is about 0.005 or less. The independent model is exact.
+        probability is about 0.005 or less. The independent model has none.
 
     Examples
     --------
@@ -143,10 +175,11 @@ def posterior(
     >>> p.information_gain(cohort=5).round(2).tolist()
     [0.01, 0.03, 0.03, 0.03, 0.03, 0.02]
     """
-    levels, target = Doses(doses), check_target(target)
+    levels, rng = Doses(doses), generator(seed)
+    goal = check_target(target, over_placebo, levels)
     y, n = levels.counts(responders, patients)
     particles = count("particles", particles, at_least=400, at_most=10**6)
-    belief = prior_model(model, levels.scaled, target, particles, 1, generator(seed))
+    belief = prior_model(model, levels.scaled, goal, particles, 1, rng)
     belief.update(y[None], n[None])
     med = belief.med()[0]
     med /= med.sum()  # So that rounding never puts a certain answer above 1.
@@ -162,8 +195,10 @@ def posterior(
         best=levels.answer(int(med.argmax())),
         confidence=float(med.max()),
         entropy=float(entropy(med)),
-        target=target,
+        target=float(target),
         data=pd.DataFrame({k: levels.labelled(values, k) for k, values in counts.items()}),
         _doses=levels,
         _model=belief,
+        over_placebo=over_placebo,
+        fit_p_value=_check_fit(belief, levels, y, n, rng) if isinstance(belief, Averaged) else None,
     )

@@ -1,12 +1,13 @@
 """Checking doses and the numbers that go with them."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from trialwidgets.core.checks import FloatArray, Numbers, number, numbers
-from trialwidgets.core.errors import InputError
+from trialwidgets.core.checks import FloatArray, Numbers, number, numbers, one_of
+from trialwidgets.core.errors import InputError, report
 
 #: The label of the answer "no dose reaches the target".
 NO_MED = "does not exist"
@@ -76,12 +77,34 @@ class Doses:
         return float(self.sorted[place]) if place < len(self) else NO_MED
 
 
-def check_target(target: float) -> float:
-    """The response rate that makes a dose effective."""
-    return number("target", target, above=0, below=1)
+@dataclass(frozen=True)
+class Gain:
+    """A target that lies `size` above the rate on placebo, whatever that rate is."""
+
+    size: float
 
 
-def med_place(rates: Numbers, target: float) -> Any:
+#: What makes a dose effective: a response rate, or a gain over placebo.
+Target: TypeAlias = float | Gain
+
+
+def check_target(target: float, over_placebo: bool = False, doses: Doses | None = None) -> Target:
+    """The target, as a rate or as a gain over the lowest of the `doses`."""
+    target = number("target", target, above=0, below=1)
+    if not one_of("over_placebo", over_placebo, (False, True)):
+        return target
+    if doses and (lowest := doses.sorted[0]):
+        report(f"No dose is 0, so gains are over dose {lowest:.12g}. Enter a placebo as dose 0.")
+    return Gain(target)
+
+
+def needed(rates: Numbers, target: Target) -> Numbers:
+    """The rate that an effective dose reaches. Doses run down the first axis of `rates`."""
+    # In floating point 0.1 + 0.2 exceeds 0.3, yet a rate on the target is effective.
+    return np.asarray(rates)[0] + target.size - 1e-12 if isinstance(target, Gain) else target
+
+
+def med_place(rates: Numbers, target: Target) -> Any:
     """The place of the first dose whose rate reaches the target; one past the end if none does.
 
     Doses run down the first axis.
@@ -91,5 +114,5 @@ def med_place(rates: Numbers, target: float) -> Any:
     >>> int(med_place([0.1, 0.4, 0.3], 0.4)), int(med_place([0.1, 0.2, 0.3], 0.4))
     (1, 3)
     """
-    effective = np.asarray(rates) >= target
+    effective = np.asarray(rates) >= needed(rates, target)
     return np.where(effective.any(axis=0), effective.argmax(axis=0), len(effective))

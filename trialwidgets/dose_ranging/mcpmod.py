@@ -13,11 +13,13 @@ import pandas as pd
 from scipy import optimize, special
 from scipy.stats import qmc
 
-from trialwidgets.core.checks import FloatArray, Numbers, number
+from trialwidgets.core.checks import FloatArray, Numbers, number, one_of
 from trialwidgets.core.errors import InputError, report
-from trialwidgets.dose_ranging.inputs import Doses, check_target, med_place
+from trialwidgets.dose_ranging.inputs import NO_MED, Doses, Gain, Target, check_target, med_place
 
 ALPHA = 0.025
+#: The MED when no dose response is shown, though the counts do not rule out an effective dose.
+UNSETTLED = "not established"
 
 
 def _sigmoid(dose: Numbers, ed50: Numbers, steepness: Numbers = 1.0) -> Numbers:
@@ -137,7 +139,7 @@ def _test(
     return names, contrasts, contrasts @ estimates / sd, covariance / np.outer(sd, sd)
 
 
-def quick_med(doses: FloatArray, responders: FloatArray, n: FloatArray, target: float) -> int:
+def quick_med(doses: FloatArray, responders: FloatArray, n: FloatArray, target: Target) -> int:
     """The place of the dose that `mcp_mod` selects, with only the work that decides it."""
     estimates, precision = log_odds(responders, n)
     names, _, statistics, correlation = _test(doses, estimates, precision)
@@ -146,13 +148,13 @@ def quick_med(doses: FloatArray, responders: FloatArray, n: FloatArray, target: 
     significant = plain * len(names) < ALPHA
     for i in np.flatnonzero((plain < ALPHA) & ~significant):
         significant[i] = largest_z_tail(correlation, 12)(statistics[i]) < ALPHA
-    fits = [
-        fit(CANDIDATES[names[i]], doses, estimates, precision) for i in significant.nonzero()[0]
-    ]
-    if not fits:
-        return len(doses)
-    curve, _ = min(fits, key=lambda each: each[1])
-    return int(med_place(special.expit(curve(doses)), target))
+    place, lowest = len(doses), np.inf
+    for candidate in (CANDIDATES[names[i]] for i in significant.nonzero()[0]):
+        if 2 * candidate.parameters < lowest:  # Or not even a perfect fit would be selected.
+            curve, aic = fit(candidate, doses, estimates, precision)
+            if aic < lowest:
+                place, lowest = int(med_place(special.expit(curve(doses)), target)), aic
+    return place
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +172,10 @@ class McpMod:
     selected
         The significant shape with the lowest AIC, or None if none is significant.
     med
-        The lowest dose at which that shape's fit reaches the target, or "does not exist".
+        The lowest dose at which that shape's fit reaches the target, or "does not exist". With
+        no shape selected it is "not established", unless no observed rate reaches the target.
+    finding
+        The result in words.
     """
 
     selected: str | None
@@ -179,6 +184,7 @@ class McpMod:
     tests: pd.DataFrame = field(repr=False)
     contrasts: pd.DataFrame = field(repr=False)
     fitted: pd.DataFrame = field(repr=False)
+    finding: str = field(default="", repr=False)
 
 
 def mcp_mod(
@@ -188,8 +194,14 @@ def mcp_mod(
     target: float = 0.4,
     *,
     alpha: float = ALPHA,
+    direction: str = "increasing",
+    over_placebo: bool = False,
 ) -> McpMod:
-    """Test for a rising dose response at the one-sided level `alpha`, and estimate the MED.
+    """Test for a dose response at the one-sided level `alpha`, and estimate the MED.
+
+    With `over_placebo`, `target` is a gain over the fitted rate at the lowest dose. With
+    ``direction="decreasing"``, lower is better: an effective dose has a rate of at most `target`,
+    or lies at least that far below placebo.
 
     The shapes, on the log odds and with doses rescaled to run from 0 to 1, are linear, log(1 + d),
     a parabola that peaks at 0.75, Emax with ED50 = 0.2, and sigmoid Emax with ED50 = 0.5 and
@@ -201,12 +213,19 @@ def mcp_mod(
     >>> mcp_mod([0, 0.1, 0.2, 0.4, 0.7, 1], [4, 8, 12, 20, 24, 26], [40] * 6)
     McpMod(selected='emax', med=0.4)
     """
-    levels, target = Doses(doses), check_target(target)
+    levels = Doses(doses)
+    goal = check_target(target, over_placebo, levels)
     alpha = number("alpha", alpha, at_least=1e-6, at_most=0.5)
     y, n = levels.counts(responders, patients)
+    way, other = "increasing", "decreasing"
+    if falling := one_of("direction", direction, (way, other)) == other:  # Count the rest instead.
+        way, other, y = other, way, n - y
+        goal = goal if isinstance(goal, Gain) else round(1 - goal, 12)
     seen = n > 0
     if seen.sum() < 2:
         raise InputError(f"MCP-Mod needs patients at 2 or more doses; got {seen.sum()}.")
+    if over_placebo and not seen[0]:
+        raise InputError("over_placebo needs patients at the lowest dose; it has none.")
     if ((y == 0) | (y == n))[seen].any():
         report(
             "At some dose none or all responded. For MCP-Mod, half a responder and half a "
@@ -220,13 +239,33 @@ def mcp_mod(
     rates = {k: special.expit(curve(levels.scaled)) for k, curve in zip(names, curves, strict=True)}
     significant = tests["aic"][tests["p_value"] < alpha]
     selected = str(significant.idxmin()) if len(significant) else None
+    if selected:
+        med = levels.answer(med_place(rates[selected], goal))
+        where = "at no dose" if med == NO_MED else f"first at dose {med:.12g}"
+        finding = f"The rate is {way} with dose. The {selected} fit reaches the target {where}."
+        k = CANDIDATES[selected].parameters
+        if at.size > k and special.chdtrc(at.size - k, max(significant.min() - 2 * k, 0)) < 0.001:
+            report(
+                f"MCP-Mod's best shape, {selected}, does not fit these counts (p < 0.001). Do not "
+                "trust its MED: use posterior() with model='independent', which assumes no shape."
+            )
+    else:
+        med = UNSETTLED if med_place(y[seen] / n[seen], goal) < at.size else NO_MED
+        finding = f"The test does not show that the rate is {way} with dose, so no dose is named."
+        if med == UNSETTLED:
+            finding += " Yet an observed rate reaches the target, so an effective dose may exist."
+        if tail(z := -statistics.min()) < min(alpha, 0.001):
+            finding += f" The trend is {other} (z = {z:.1f}); if that is the aim, set `direction`."
+            report(finding)
     weights = np.zeros((len(names), len(levels)))
-    weights[:, seen] = contrasts
+    weights[:, seen] = -contrasts if falling else contrasts
+    fitted = {k: levels.labelled(1 - each if falling else each, k) for k, each in rates.items()}
     return McpMod(
         selected,
-        levels.answer(med_place(rates[selected], target) if selected else len(levels)),
+        med,
         optimize.brentq(lambda z: tail(z) - alpha, -1, 7, xtol=1e-5),
         tests.rename_axis("shape"),
         pd.DataFrame({k: levels.labelled(w, k) for k, w in zip(names, weights, strict=True)}),
-        pd.DataFrame({k: levels.labelled(each, k) for k, each in rates.items()}),
+        pd.DataFrame(fitted),
+        finding,
     )

@@ -23,7 +23,6 @@ _MODELS = {"BMA": "bma", "Emax": "emax", "Independent": "independent", "MCP-Mod"
 _KEYS = ["scenario", "rule", "model"]
 
 _NOTES = {
-    "fitted": "The true curve was rebuilt to fit this number, so it does not count as reproduced.",
     "misprint": (
         "Under equal allocation the model cannot change the response rate, yet the version we "
         "used prints 30 here and 33 or 34 in the rest of the row. We fitted the curve to 34."
@@ -43,9 +42,9 @@ _NOTES = {
     ),
     "beyond": (
         f"None of {OTHER_CURVES} other curves that fit the same clues gives the printed number. "
-        "The true curve is unpublished, and we have not found the cause."
+        "The true curve is in figure 1.5.1, which our copy lacks; we have not found the cause."
     ),
-    "mcp_mod": "The dissertation's candidate shapes for MCP-Mod are unpublished; ours stand in.",
+    "mcp_mod": "The dissertation's text does not list its shapes for MCP-Mod; ours stand in.",
 }
 
 
@@ -105,11 +104,11 @@ def _score_table(sheet: Scoresheet, item: str) -> None:
     for cell in sheet.cells(item):
         scenario, rule, model = key = _key(*cell)
         ours, printed = measure.main.loc[key], sheet.printed(item, *cell)
-        clue = measure.name == "response" or (measure.name, model) == ("accuracy", "independent")
-        if clue and rule == "equal" and scenario != "Flat":
-            odd = measure.name == "response" and key == ("Quadratic easy", "equal", "emax")
-            note = _NOTES["misprint" if odd else "fitted"]
-            sheet.unavailable(item, *cell, note=note, stand_in=ours["value"])
+        fitted = (measure.name, model) == ("accuracy", "independent") and scenario != "Flat"
+        if (measure.name, *key) == ("response", "Quadratic easy", "equal", "emax"):
+            sheet.add(item, *cell, computed=ours["value"], note=_NOTES["misprint"])
+        elif rule == "equal" and (fitted or measure.name != "accuracy"):
+            sheet.given(item, *cell)  # The design's size, or a number that the curve was fitted to.
         else:
             note = "" if measure.agrees(ours, printed) else measure.explain(key, printed)
             se = _combined_se(measure.name, ours, printed)
@@ -131,6 +130,14 @@ def side_by_side(measure: str = "accuracy") -> pd.DataFrame:
     printed = pd.Series({_key(*cell): sheet.printed(item, *cell) for cell in sheet.cells(item)})
     table, ours = printed.rename_axis(_KEYS).to_frame("printed"), _Measure(item)
     return table.assign(ours=ours.main["value"], variant=ours.variants["value"])
+
+
+def headline() -> pd.DataFrame:
+    """The accuracy of the three designs that a planner chooses among, printed and ours."""
+    table = side_by_side()[["printed", "ours"]].swaplevel(0, 2).sort_index()
+    methods = {"Equal": ("bma", "equal"), "BUD": ("bma", "bud"), "MCP-Mod": ("mcp_mod", "equal")}
+    wide = pd.concat({name: table.loc[key] for name, key in methods.items()}, axis=1)
+    return pd.concat([wide, wide.mean().to_frame("Mean").T]).round(2)
 
 
 def _score_text(sheet: Scoresheet) -> None:

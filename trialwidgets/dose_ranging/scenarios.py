@@ -1,7 +1,7 @@
 """The seven true curves of the dissertation's simulation study (figure 1.5.1).
 
-Only the flat one is known. The other six are **reconstructions**: the first rows of
-`reconstruction.consistent_curves`.
+Our copy lacks that figure. The flat curve follows from table 1.5.1, and the other six are
+**reconstructions**: the first rows of `reconstruction.consistent_curves`.
 """
 
 from collections.abc import Callable, Mapping

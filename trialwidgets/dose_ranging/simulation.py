@@ -10,9 +10,9 @@ import pandas as pd
 from trialwidgets.core.checks import FloatArray, Numbers, count
 from trialwidgets.core.errors import InputError
 from trialwidgets.core.simulation import batches, run_tasks, share_se
-from trialwidgets.dose_ranging import mcpmod
 from trialwidgets.dose_ranging.design import Design, Stopping, allocation, pick
-from trialwidgets.dose_ranging.inputs import Doses, check_target, med_place
+from trialwidgets.dose_ranging.inputs import Doses, Target, check_target, med_place
+from trialwidgets.dose_ranging.mcpmod import quick_med
 from trialwidgets.dose_ranging.models import ModelName, check_model, prior_model
 
 #: Trials that share their particles. More would be quicker, but leave each trial fewer of use.
@@ -26,7 +26,7 @@ class Setting:
 
     doses: Doses
     true_rates: FloatArray
-    target: float
+    target: Target
     design: Design
     model: ModelName
     particles: int = PARTICLES
@@ -68,6 +68,8 @@ def run_batch(
     setting: Setting, stoppings: Sequence[Stopping], trials: int, rng: np.random.Generator
 ) -> History:
     """Run trials side by side, each until every one of the `stoppings` has ended it."""
+    if setting.model == "mcp_mod":
+        return run_mcp_mod(setting, [stopping.patients for stopping in stoppings], trials, rng)
     design, doses = setting.design, len(setting.doses)
     looks = design.looks(doses, max(stopping.patients for stopping in stoppings))
     if design.rule == "equal" and all(stopping.certainty == 1 for stopping in stoppings):
@@ -102,20 +104,19 @@ def run_batch(
     return history
 
 
-def run_mcp_mod(setting: Setting, patients: int, trials: int, rng: np.random.Generator) -> History:
-    """Equally randomized trials, each analysed once by MCP-Mod."""
-    doses = len(setting.doses)
-    n = np.tile(_even_split(patients, doses), (trials, 1))
-    y: Numbers = rng.binomial(n, setting.true_rates)
-    chosen = [mcpmod.quick_med(setting.doses.scaled, each, n[0], setting.target) for each in y]
-    return History(setting, y[:, None], n[:, None], np.eye(doses + 1)[chosen][:, None])
+def run_mcp_mod(setting: Setting, sizes: Numbers, trials: int, rng: np.random.Generator) -> History:
+    """Equally randomized trials, analysed by MCP-Mod as they reach each of the rising `sizes`."""
+    doses = setting.doses.scaled
+    n = np.tile([_even_split(size, len(doses)) for size in np.ravel(sizes)], (trials, 1, 1))
+    y = np.cumsum(rng.binomial(np.diff(n, axis=1, prepend=0), setting.true_rates), axis=1)
+    analyse = partial(quick_med, doses, target=setting.target)
+    chosen = [list(map(analyse, trial, n[0])) for trial in y]
+    return History(setting, y.astype(float), n, np.eye(len(doses) + 1)[chosen])
 
 
 def _results(
     setting: Setting, stopping: Stopping, trials: int, rng: np.random.Generator
 ) -> pd.DataFrame:
-    if setting.model == "mcp_mod":
-        return run_mcp_mod(setting, stopping.patients, trials, rng).results(stopping)
     return run_batch(setting, [stopping], trials, rng).results(stopping)
 
 
@@ -128,6 +129,7 @@ def simulate_trials(
     seed: int = 0,
     *,
     target: float = 0.4,
+    over_placebo: bool = False,
     stopping: str = "fixed",
     max_patients: int | None = None,
     stop_at: float | None = None,
@@ -150,8 +152,11 @@ def simulate_trials(
         A cohort goes to a dose with a chance proportional to its expected information gain
         ("bud"), its probability of being the MED ("bar_med") or of being effective ("bar_eff"),
         raised to the power `h`. Under "equal", patients are dealt to the doses in turn.
+    target, over_placebo
+        As in `posterior`.
     model
-        As in `posterior`; or "mcp_mod", which needs ``rule="equal"`` and no early stop.
+        As in `posterior`; or "mcp_mod", which needs ``rule="equal"`` and no early stop. A trial
+        in which MCP-Mod shows no dose response counts as answering "does not exist".
     stopping
         "fixed" ends at 250 patients or, except under "equal", once one answer is 99% probable.
         "adaptive" ends once one answer is 95% probable, or at 1,000 patients.
@@ -190,7 +195,7 @@ def simulate_trials(
     setting = Setting(
         levels,
         levels.per_dose("true_rates", true_rates, at_least=0, at_most=1),
-        check_target(target),
+        check_target(target, over_placebo, levels),
         design,
         model,
         count("particles", particles, at_least=400, at_most=200_000),

@@ -10,7 +10,7 @@ import numpy as np
 from trialwidgets.core.checks import FloatArray, Numbers
 from trialwidgets.dose_ranging.curves import EDGE, Family
 from trialwidgets.dose_ranging.information import outcome_chances
-from trialwidgets.dose_ranging.inputs import med_place
+from trialwidgets.dose_ranging.inputs import Target, med_place, needed
 
 #: Resample and move once the effective sample size (ESS) is this share of what it last became.
 REFRESH_BELOW = 0.5
@@ -60,7 +60,7 @@ class Cloud:
         self,
         family: Family,
         doses: FloatArray,
-        target: float,
+        target: Target,
         size: int,
         trials: int,
         rng: np.random.Generator,
@@ -143,7 +143,7 @@ class Cloud:
 
     def effective(self) -> FloatArray:
         """P(the rate reaches the target) by trial and dose."""
-        return self.weights @ (self.rates >= self.target).T
+        return self.weights @ (self.rates >= needed(self.rates, self.target)).T
 
     def joint(self, cohort: int) -> FloatArray:
         """P(MED, responders in the next cohort) by trial and dose.

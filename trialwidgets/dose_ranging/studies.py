@@ -19,14 +19,7 @@ from trialwidgets.dose_ranging.inputs import Doses
 from trialwidgets.dose_ranging.models import MODELS
 from trialwidgets.dose_ranging.reconstruction import consistent_curves, independent_accuracy
 from trialwidgets.dose_ranging.scenarios import DOSES, FOUR_DOSES, SCENARIOS, TARGET, Scenario
-from trialwidgets.dose_ranging.simulation import (
-    BATCH,
-    History,
-    Setting,
-    run_batch,
-    run_mcp_mod,
-    summarize,
-)
+from trialwidgets.dose_ranging.simulation import BATCH, History, Setting, run_batch, summarize
 
 #: The 13 combinations of a rule and a model, in the order of table 1.5.1.
 METHODS = [
@@ -42,8 +35,6 @@ _COLUMNS = ["measure", "at", "value", "mc_se"]
 def _run(
     setting: Setting, stoppings: list[Stopping], trials: int, rng: np.random.Generator
 ) -> list[History]:
-    if setting.model == "mcp_mod":
-        return [run_mcp_mod(setting, stoppings[0].patients, trials, rng)]
     return [run_batch(setting, stoppings, size, rng) for size in batches(trials, BATCH)]
 
 

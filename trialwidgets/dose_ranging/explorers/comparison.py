@@ -10,24 +10,15 @@ from trialwidgets.core import citations
 from trialwidgets.core.errors import InputError, report
 from trialwidgets.dose_ranging.design import RULES
 from trialwidgets.dose_ranging.explorers import shared
-from trialwidgets.dose_ranging.inputs import Doses, med_place
 from trialwidgets.dose_ranging.models import MODELS
 from trialwidgets.dose_ranging.scenarios import SCENARIOS
 from trialwidgets.dose_ranging.simulation import simulate_trials, summarize
-from trialwidgets.ui import (
-    Choice,
-    Explorer,
-    NumberList,
-    Panel,
-    Slider,
-    Ticks,
-    cached,
-    common,
-    theme,
-)
+from trialwidgets.ui import Choice, Explorer, NumberList, Panel, Slider, Ticks, cached, theme
 from trialwidgets.ui.code import step
+from trialwidgets.ui.common import seed
 
 _PRESETS = ("Emax easy", "Flat", "Threshold easy", "Threshold hard")
+_HEADINGS = ["Accuracy", "Mean size", "SD of size", "Response", "Accuracy's SE", "Responders"]
 _SHORT = {"bma": "BMA", "emax": "Emax", "independent": "Indep.", "mcp_mod": "MCP-Mod"}
 
 
@@ -40,16 +31,16 @@ _PARAMETERS = [
     NumberList("doses", "Doses", shared.SIX_DOSES, update="run", tooltip=shared.DOSES.tooltip),
     NumberList("true_rates", "True response rates", (0.1, 0.2, 0.32, 0.54, 0.58, 0.3), update="run",
                tooltip="One for each dose, between 0 and 1"),
-    shared.target(update="run"),
+    *shared.target(update="run"),
     Slider("max_patients", "Most patients", 250, 50, 500, 10, update="run",
            limits={"at_least": 10, "at_most": 5000},
            tooltip="A trial ends here unless it is sure enough sooner"),
-    Choice("stopping", "Stop early", {"At 99%, adaptive rules only": "fixed", "At 95%": "adaptive"},
+    Choice("stopping", "Stop early", {"At 99%, unless equal": "fixed", "At 95%": "adaptive"},
            update="run", tooltip="The posterior probability of one answer that ends a trial"),
     Slider("trials", "Trials for each method", 100, 25, 300, 25, update="run",
            limits={"at_least": 2, "at_most": 10**5},
            tooltip="More trials take longer, and shorten the error bars"),
-    common.seed("run"),
+    seed("run"),
     Ticks("rules", "Rules", {label: name for name, label in RULES.items()}, tuple(RULES),
           update="run", tooltip="Each ticked rule is run with each ticked model"),
     Ticks("models", "Models", {label: k for k, label in MODELS.items()} | {"MCP-Mod": "mcp_mod"},
@@ -63,9 +54,7 @@ _PARAMETERS = [
 class Contest:
     """The truth, and a row of results for each method."""
 
-    doses: Doses
-    true_rates: Any
-    target: float
+    setting: dict[str, Any]
     table: pd.DataFrame
 
 
@@ -103,20 +92,12 @@ def _compare(rules: Any, models: Any, stopping: str, **setting: Any) -> Contest:
         f"{RULES[method['rule']]}, {_SHORT[method['model']]}": _summary(**method, **setting)
         for method in _methods(rules, models, stopping)
     }
-    doses, table = Doses(setting["doses"]), pd.DataFrame(rows).T.rename_axis("method")
-    return Contest(
-        doses, doses.per_dose("true_rates", setting["true_rates"]), setting["target"], table
-    )
+    return Contest(setting, pd.DataFrame(rows).T.rename_axis("method"))
 
 
 def _draw(contest: Contest, truth: Panel, accuracy: Panel, size: Panel) -> None:
-    doses, rates, table = contest.doses.sorted, contest.true_rates, contest.table
-    truth.axes(title="The truth (★ MED)", x="Dose", y="Response rate", ylim=(0, 1.02), percent="y")
-    truth.hline(contest.target)
-    truth.line(doses, rates, color=theme.INK, marker="o", width=1.2)
-    med = np.arange(len(doses)) == med_place(rates, contest.target)
-    truth.points(doses[med], rates[med], color=theme.RED, marker="*", size=15)
-
+    shared.draw_truth(truth, contest.setting)
+    table = contest.table
     at = np.arange(len(table))[::-1]
     down: dict[str, Any] = {"y": "", "ylim": (-0.6, len(table) - 0.4)}
     accuracy.axes(
@@ -146,8 +127,15 @@ def _describe(contest: Contest) -> str:
         return f"{record(0)}."
     gap = ranked["accuracy"].iloc[0] - ranked["accuracy"].iloc[-1]
     chance = gap <= 2 * np.hypot(*ranked["accuracy_se"].iloc[[0, -1]])
-    return f"{record(0)}; {record(-1)}." + " The accuracies differ by no more than chance." * int(
-        chance
+    return f"{record(0)}; {record(-1)}." + " That is within chance." * int(chance)
+
+
+def _protocol(contest: Contest) -> str:
+    setting = contest.setting
+    return (
+        f"{shared.definition(setting['target'], setting['over_placebo'])} We simulated "
+        f"{setting['trials']:,} trials of each method, with at most {setting['max_patients']:,} "
+        f"patients, on the true rates listed under Inputs. {_describe(contest)}"
     )
 
 
@@ -161,7 +149,10 @@ def compare_designs(**start: Any) -> Explorer:
         _describe,
         panels=[1, 1.5, 1.1],
         height=2.8,
-        presets={name: {"true_rates": _rates(name)} for name in _PRESETS},
+        presets={name: {"true_rates": _rates(name)} for name in _PRESETS}
+        | {"Emax model": {"models": ("emax",)}},
+        protocol=_protocol,
+        exhibits=lambda contest: {"Methods": contest.table.round(2).set_axis(_HEADINGS, axis=1)},
         tables=lambda contest: {"methods": contest.table},
         opening=("true_rates", "max_patients", "rules", "models"),
         citation=citations.SCHWARTZ_DOSES,

@@ -1,7 +1,7 @@
 """The five curves, and what their priors believe before any patient is seen."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -24,20 +24,20 @@ _DRAWS, _SHOWN = 40_000, 40
 # fmt: off
 _PARAMETERS = [
     Choice("family", "Curve", {each.label: name for name, each in FAMILIES.items()}, "emax",
-           tooltip="Each curve uses only some of the sliders: their labels say which"),
-    shared.target(update="drag"),
-    Slider("placebo", "Rate at dose 0, α (all)", 0.1, 0.01, 0.9, 0.01, limits=PROPORTION,
+           tooltip="The shape of the dose response"),
+    shared.target(update="drag")[0],
+    Slider("placebo", "Rate at dose 0, α", 0.1, 0.01, 0.9, 0.01, limits=PROPORTION,
            tooltip="The response rate on placebo; for the flat curve, at every dose"),
-    Slider("rise", "Rise (linear, loglinear, Emax)", 0.6, 0.0, 1.0, 0.01,
+    Slider("rise", "Rise", 0.6, 0.0, 1.0, 0.01,
            limits={"at_least": 0, "at_most": 1},
            tooltip="β or Emax, as a share of the room 1 − α that is left above the placebo rate"),
-    Slider("steepness", "Steepness λ (Emax)", 1.0, 0.2, 6.0, 0.1, limits=POSITIVE | {"below": 1000},
+    Slider("steepness", "Steepness λ", 1.0, 0.2, 6.0, 0.1, limits=POSITIVE | {"below": 1000},
            tooltip="Above 1 the curve is S-shaped; below 1 it jumps at the first dose"),
-    Slider("ed50", "Half-effect dose ED50 (Emax)", 0.2, 0.01, 1.0, 0.01, limits=POSITIVE,
+    Slider("ed50", "Half-effect dose ED50", 0.2, 0.01, 1.0, 0.01, limits=POSITIVE,
            tooltip="The dose that gives half of the greatest possible rise"),
-    Slider("high", "Rate at dose 1 (quadratic)", 0.3, 0.01, 0.99, 0.01, limits=PROPORTION,
+    Slider("high", "Rate at dose 1", 0.3, 0.01, 0.99, 0.01, limits=PROPORTION,
            tooltip="The response rate at the highest dose"),
-    Slider("turn", "Turning dose (quadratic)", 0.6, 0.0, 1.5, 0.01,
+    Slider("turn", "Turning dose", 0.6, 0.0, 1.5, 0.01,
            limits={"above": -1000, "below": 1000},
            tooltip="Where the curve peaks or bottoms out. Try values near 0.5"),
 ]
@@ -83,7 +83,7 @@ def _shape(family: str, target: float, **sliders: float) -> Shape:
 def _draw(shape: Shape, curve: Panel, med: Panel) -> None:
     curve.axes(
         title="Your curve, among draws from the prior", x="Dose (rescaled)", y="Response rate",
-        xlim=(-0.02, 1.02), ylim=(0, 1.02), percent="y",
+        xlim=(-0.02, 1.02), ylim=(-0.04, 1.04), percent="y",
     )  # fmt: skip
     draws = np.vstack([_prior(shape.family)[1], np.full(_SHOWN, np.nan)])
     grid = np.tile([*_GRID, np.nan], _SHOWN)
@@ -106,16 +106,15 @@ def _describe(shape: Shape) -> str:
     )
 
 
-def _opening(values: dict[str, Any]) -> list[str]:
-    """The family, and the last three of the sliders that it uses."""
-    return ["family", *["target", "placebo", *_own(values["family"], values)][-3:]]
+def _used(name: str, values: dict[str, Any]) -> bool:
+    return name in ("family", "target", "placebo", *FAMILIES[values["family"]].priors)
 
 
 def curve_families(**start: Any) -> Explorer:
     """A curve from each family, its MED, and the family's prior."""
     return Explorer(
         "What shapes can a dose response take?",
-        _PARAMETERS,
+        [each.only_if(partial(_used, each.name)) for each in _PARAMETERS],
         _shape,
         _draw,
         _describe,
@@ -128,7 +127,7 @@ def curve_families(**start: Any) -> Explorer:
             "Nearly singular": {"family": "quadratic_logistic", "turn": 0.51},
             "A useless drug": {"family": "flat"},
         },
-        opening=_opening,
+        opening=lambda values: ["family", *["placebo", *_own(values["family"], values)][-3:]],
         citation=citations.SCHWARTZ_DOSES,
         start=start,
     )

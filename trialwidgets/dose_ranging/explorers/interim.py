@@ -2,12 +2,16 @@
 
 from typing import Any
 
+import pandas as pd
+
 from trialwidgets import datasets
 from trialwidgets.core import citations
-from trialwidgets.core.errors import report
+from trialwidgets.core.errors import collect_reports, report
 from trialwidgets.dose_ranging.counts import dose_counts
 from trialwidgets.dose_ranging.explorers import shared
 from trialwidgets.dose_ranging.explorers.shared import EXAMPLE, PARTICLES, Advice
+from trialwidgets.dose_ranging.inference import POOR_FIT, posterior
+from trialwidgets.dose_ranging.mcpmod import mcp_mod
 from trialwidgets.ui import DataPicker, Dataset, Example, Explorer, NumberList, Role
 from trialwidgets.ui.code import step
 
@@ -23,7 +27,40 @@ _ROLES = [
     Role("patients", "Patients", "The size of each group", optional="a row is one patient"),
     Role("level", "Level that means yes", "Only if a row is one patient", level_of="responders"),
 ]
+_NOTHING = {"responders": (0, 1, 0, 1, 1, 1), "patients": (5,) * 6}
+_CAUTION = "For learning and planning. Not validated for running a clinical trial."
+
+
+def _write_up(advice: Advice) -> str:
+    p, table = advice.posterior, advice.table
+    counts, goal = (table.index, table["responders"], table["patients"]), p.target
+    model = p.model_weights.index[0] if len(p.model_weights) == 1 else "bma"
+    parts = [
+        shared.definition(goal, p.over_placebo),
+        f"We analysed {table['patients'].sum():,} patients at {len(table)} doses, using "
+        f"{shared.MODEL_WORDS[model]}. On that model, {shared.verdict(p)}.",
+    ]
+    if p.fit_p_value is not None:
+        plain = posterior(*counts, goal, "independent", over_placebo=p.over_placebo)
+        fit = "rejects the model" if p.fit_p_value < POOR_FIT else "finds no misfit"
+        parts.append(f"A posterior predictive check {fit} (p = {p.fit_p_value:.3f}).")
+        parts.append(f"Assuming no curve, {shared.verdict(plain)}.")
+    if table["patients"].all():
+        with collect_reports() as notes:
+            finding = mcp_mod(*counts, goal, over_placebo=p.over_placebo).finding
+        parts += ["\n\nWe also ran MCP-Mod, at one-sided 2.5%.", *dict.fromkeys([finding, *notes])]
+    return " ".join(parts).replace(" \n", "\n")
+
+
+def _exhibits(advice: Advice) -> dict[str, pd.DataFrame]:
+    names = {"mean": "Posterior rate", "low": "80% from", "high": "80% to", "gain": "Gain (nats)"}
+    return {"Results by dose": advice.table.round(3).rename(columns=names)}
+
+
 _VIEW: dict[str, Any] = {
+    "protocol": _write_up,
+    "exhibits": _exhibits,
+    "citation": citations.SCHWARTZ_DOSES,
     "draw": shared.draw_advice,
     "describe": shared.describe_advice,
     "details": shared.by_dose,
@@ -33,9 +70,9 @@ _VIEW: dict[str, Any] = {
 }
 
 
-def _typed(**values: Any) -> Advice:
-    report("For learning and planning. Not validated for running a clinical trial.")
-    return shared.advise(**values, particles=PARTICLES)
+def _typed(rule: str, cohort: int, h: float, **values: Any) -> Advice:
+    report(_CAUTION)
+    return shared.advise(shared.analyse(**values, particles=PARTICLES), rule, cohort, h)
 
 
 def next_cohort(**start: Any) -> Explorer:
@@ -47,13 +84,14 @@ def next_cohort(**start: Any) -> Explorer:
             ("patients", "Those whose outcome is known; 0 for a dose not yet tried"),
         ]
     ]
-    choices = [shared.target(), shared.MODEL, shared.RULE, shared.COHORT, shared.POWER_H]
+    choices = [*shared.target(), shared.model(), shared.RULE, shared.COHORT, shared.SHARPNESS]
     return Explorer(
         "Where should the next cohort go?",
         [shared.DOSES, *counts, *choices],
         _typed,
         presets={
-            "Nothing works yet": {"responders": (0, 1, 0, 1, 1, 1), "patients": (5,) * 6},
+            "Nothing works yet": _NOTHING,
+            "Nothing works, no curve": _NOTHING | {"model": "independent"},
             "A late rise": {
                 "responders": (1, 1, 1, 3, 18, 14),
                 "patients": (10, 10, 10, 15, 40, 20),
@@ -61,32 +99,29 @@ def next_cohort(**start: Any) -> Explorer:
             "Rises, then falls": {"responders": (1, 4, 6, 11, 12, 5), "patients": (20,) * 6},
             "No data": {"responders": (0,) * 6, "patients": (0,) * 6},
         },
-        opening=("doses", "responders", "patients", "target"),
-        citation=citations.SCHWARTZ_DOSES,
+        opening=("doses", "responders", "patients", "model"),
         start=start,
         **_VIEW,
     )
 
 
-def _columns(values: dict[str, Any]) -> dict[str, Any]:
-    """Take the column roles out of an explorer's values."""
-    return {role.name: values.pop(role.name) for role in _ROLES}
-
-
-def _loaded(data: Dataset, **values: Any) -> Advice:
-    counts = step("counts", dose_counts, data, **_columns(values)).rename(columns={"dose": "doses"})
-    return _typed(**{str(name): tuple(column) for name, column in counts.items()}, **values, h=1)
+def _loaded(data: Dataset, rule: str, cohort: int, **values: Any) -> Advice:
+    report(_CAUTION)
+    counts = step("counts", dose_counts, data, **{r.name: values.pop(r.name) for r in _ROLES})
+    columns = (counts[name] for name in counts)
+    return shared.advise(
+        step("p", posterior, *columns, **values, particles=PARTICLES), rule, cohort
+    )
 
 
 def own_data(data: Any = _MIGRAINE.name, **start: Any) -> Explorer:
     """The same analysis of a table with a row for each dose, cohort or patient."""
-    choices = [shared.target(0.25), shared.MODEL, shared.RULE, shared.COHORT]
+    choices = [*shared.target(0.25), shared.model(), shared.RULE, shared.COHORT]
     return Explorer(
         "Find the MED in your own trial",
         [DataPicker([_MIGRAINE], _ROLES), *choices],
         _loaded,
-        opening=("data", "dose", "responders", "target"),
-        citation=citations.SCHWARTZ_DOSES,
+        opening=("data", "target", "over_placebo", "model"),
         start={"data": data} | start,
         **_VIEW,
     )

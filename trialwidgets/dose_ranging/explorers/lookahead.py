@@ -42,7 +42,7 @@ class Lookahead:
 
 
 def _look(dose: float, cohort: int, model: str) -> Lookahead:
-    belief, _ = shared.analyse(**shared.EXAMPLE, model=model)
+    belief = shared.analyse(**shared.EXAMPLE, model=model)
     joint = step("joint", belief.joint, dose, cohort=cohort)
     read(belief, "entropy")
     step("gain", belief.information_gain, cohort=cohort)
@@ -89,7 +89,7 @@ def one_cohort(**start: Any) -> Explorer:
     )
     return Explorer(
         "What could one more cohort teach?",
-        [dose, shared.COHORT, shared.MODEL],
+        [dose, shared.COHORT, shared.model()],
         _look,
         _draw,
         _describe,

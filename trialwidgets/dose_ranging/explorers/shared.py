@@ -10,9 +10,10 @@ import pandas as pd
 from trialwidgets.core.checks import Numbers
 from trialwidgets.dose_ranging.design import RULES
 from trialwidgets.dose_ranging.inference import Posterior, posterior
+from trialwidgets.dose_ranging.inputs import Doses, check_target, med_place, needed
 from trialwidgets.dose_ranging.models import MODELS
 from trialwidgets.dose_ranging.scenarios import DOSES as SIX_DOSES
-from trialwidgets.ui import Choice, NumberList, Panel, Slider, cached, theme
+from trialwidgets.ui import Choice, NumberList, Panel, Slider, Toggle, cached, theme
 from trialwidgets.ui.code import step
 from trialwidgets.ui.common import PROPORTION
 
@@ -25,13 +26,14 @@ EXAMPLE: dict[str, Any] = {
 PARTICLES = 12_000
 #: The widths of the three panels of `draw_advice`.
 PANELS = (1.6, 1, 1)
+MODEL_WORDS = {
+    "bma": "Bayesian averaging over five curves, whose priors expect a low placebo rate",
+    "emax": "a Bayesian Emax curve, whose prior expects a low placebo rate",
+    "independent": "an independent Beta(½, ½) prior for each dose's rate",
+}
 
 # fmt: off
 DOSES = NumberList("doses", "Doses", SIX_DOSES, tooltip="In any unit, each listed once")
-MODEL = Choice(
-    "model", "Model", {label: name for name, label in MODELS.items()},
-    tooltip="Five curves averaged, the Emax curve alone, or a separate rate for each dose",
-)
 RULE = Choice(
     "rule", "Rule", {label: name for name, label in RULES.items()},
     tooltip="Favour doses by information gain (BUD), by the chance of being the MED (BAR-MED), "
@@ -41,26 +43,42 @@ COHORT = Slider(
     "cohort", "Patients in a cohort m", 5, 1, 20, limits={"at_least": 1, "at_most": 100},
     update="release", tooltip="The patients who are given the same dose together",
 )
-POWER_H = Slider(
-    "h", "Power h", 1.0, 0.0, 5.0, 0.25, limits={"at_least": 0},
+SHARPNESS = Slider(
+    "h", "Sharpness of the lottery h", 1.0, 0.0, 5.0, 0.25, limits={"at_least": 0},
     tooltip="0 makes all doses equally likely; a large h nearly always takes the top score",
 )
 # fmt: on
 
 
-def target(value: float = 0.4, update: str = "release") -> Slider:
-    """The response rate that makes a dose effective."""
-    return Slider(
-        "target", "Target response rate π₀", value, 0.05, 0.95, 0.01, limits=PROPORTION,
-        update=update, tooltip="A dose is effective if at least this share of patients respond",
-    )  # fmt: skip
+def target(value: float = 0.4, update: str = "release") -> list[Any]:
+    """The controls that say what makes a dose effective."""
+    return [
+        Slider("target", "Target", value, 0.05, 0.95, 0.01, limits=PROPORTION, update=update,
+               tooltip="What a dose must reach to be effective").only_if(
+            bool, lambda v: "Target gain" if v.get("over_placebo") else "Target response rate π₀"),
+        Toggle("over_placebo", "Target is a gain over placebo", False, update=update,
+               tooltip="If ticked, 0.2 means 20 points above the rate at the lowest dose"),
+    ]  # fmt: skip
+
+
+def model(update: str = "drag") -> Choice:
+    """The choice of model."""
+    tooltip = "Five curves averaged, the Emax curve alone, or a separate rate for each dose"
+    return Choice(
+        "model", "Model", {v: k for k, v in MODELS.items()}, tooltip=tooltip, update=update
+    )
+
+
+def definition(target: float, over_placebo: bool) -> str:
+    """The sentence of a protocol that defines the MED."""
+    goal = f"{100 * target:g} points above placebo's" if over_placebo else f"{100 * target:g}%"
+    return f"The minimum effective dose (MED) is the lowest with a response rate at least {goal}."
 
 
 @cached(4)
-def analyse(**arguments: Any) -> tuple[Posterior, pd.DataFrame]:
-    """`posterior`, and its intervals for the rates."""
-    belief = step("p", posterior, **arguments)
-    return belief, belief.rates()
+def analyse(**arguments: Any) -> Posterior:
+    """`posterior`, as a step of Show code."""
+    return step("p", posterior, **arguments)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +90,14 @@ class Advice:
     rule: str
 
 
-def advise(rule: str, cohort: int, h: float, **arguments: Any) -> Advice:
-    """What the data say, and where `rule` would send the next cohort."""
-    belief, rates = analyse(**arguments)
+def advise(belief: Posterior, rule: str, cohort: int, h: float = 1) -> Advice:
+    """Where `rule` would send the next cohort."""
     columns = {
         "P(MED)": step("med", getattr, belief, "med").iloc[:-1].set_axis(belief.data.index),
         "gain": step("gain", belief.information_gain, cohort=cohort),
         "chance of next cohort": step("chances", belief.allocation, rule, cohort=cohort, h=h),
     }
-    return Advice(belief, belief.data.join(rates).assign(**columns).sort_index(), rule)
+    return Advice(belief, belief.data.join(belief.rates()).assign(**columns).sort_index(), rule)
 
 
 def _ticks(labels: Sequence[str], most: int) -> dict[float, str]:
@@ -105,16 +122,28 @@ def draw_med(panel: Panel, doses: Sequence[float], chances: Numbers, title: str)
     panel.bars(np.arange(size + 1), chances, horizontal=True, color=colors)
 
 
+def draw_truth(panel: Panel, values: dict[str, Any]) -> None:
+    """The true curve that an explorer's values describe, with its target and its MED."""
+    doses, goal = Doses(values["doses"]), check_target(values["target"], values["over_placebo"])
+    rates = doses.per_dose("true_rates", values["true_rates"])
+    panel.axes(title="Truth (★ MED)", x="Dose", y="Response rate", ylim=(-0.04, 1.04), percent="y")
+    panel.hline(needed(rates, goal))
+    panel.line(doses.sorted, rates, color=theme.INK, marker="o", width=1.2)
+    med = np.arange(len(doses)) == med_place(rates, goal)
+    panel.points(doses.sorted[med], rates[med], color=theme.RED, marker="*", size=15)
+
+
 def draw_advice(advice: Advice, rates: Panel, med: Panel, gains: Panel) -> None:
     """The rates with their intervals, the MED's posterior, and the gains."""
     table, belief = advice.table, advice.posterior
     doses, at = table.index.tolist(), np.arange(len(table))
     names = _names(doses)
     rates.axes(
-        title="Rates, with 80% intervals", x="Dose", y="Response rate", ylim=(0, 1.05), percent="y",
-        xlim=(-0.6, len(doses) - 0.4), xticks=_ticks(names, 32 // (1 + max(map(len, names)))),
+        title="Rates, with 80% intervals", x="Dose", y="Response rate", ylim=(-0.04, 1.04),
+        percent="y", xlim=(-0.6, len(doses) - 0.4),
+        xticks=_ticks(names, 32 // (1 + max(map(len, names)))),
     )  # fmt: skip
-    rates.hline(belief.target)
+    rates.hline(belief.target + belief.over_placebo * table["mean"].iloc[0])
     rates.segments(at, table["low"], at, table["high"], color=theme.BLUE)
     rates.points(at, table["mean"], color=theme.BLUE, label="Posterior", size=6)
     observed = table["responders"] / table["patients"].where(table["patients"] > 0)

@@ -64,12 +64,11 @@ def _play(
     responders = tuple(int(each.sum()) for each in seen)
     patients = tuple(_COHORT * len(each) for each in seen)
     counts = {"doses": DOSES, "responders": responders, "patients": patients}
-    advice = shared.advise(rule, _COHORT, 1, **counts, model=model, particles=_PARTICLES)
-    over = bool(ended or _STOPPING.reached(sum(patients), advice.posterior.confidence))
+    belief = shared.analyse(**counts, model=model, particles=_PARTICLES)
+    advice = shared.advise(belief, rule, _COHORT)
+    over = bool(ended or _STOPPING.reached(sum(patients), belief.confidence))
     last = int(seen[DOSES.index(moves[-1])][-1]) if moves else 0
-    return Trial(
-        advice.posterior, advice.table, rule, tuple(map(float, moves)), last, true_rates, over
-    )
+    return Trial(belief, advice.table, rule, tuple(map(float, moves)), last, true_rates, over)
 
 
 def _state(values: Values, assigned: tuple[float, ...], *, ended: bool = False) -> Values:
@@ -126,7 +125,7 @@ _PARAMETERS = [
     Choice("dose", "My dose for the next cohort", DOSES, 0.4,
            tooltip="Choose a dose, then press Treat at my dose"),
     shared.RULE,
-    shared.MODEL,
+    shared.model(),
     Choice("truth", "The truth", [_MYSTERY, *SCENARIOS],
            tooltip="A hidden curve that changes with the seed, or one of the seven scenarios"),
     common.seed("release"),

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.simulation import generator
 from trialwidgets.dose_ranging.curves import FAMILIES
+from trialwidgets.dose_ranging.figures.study import TARGET_LINE
 from trialwidgets.dose_ranging.inference import Posterior
 from trialwidgets.dose_ranging.scenarios import DOSES, TARGET
 from trialwidgets.dose_ranging.smc import Cloud
@@ -17,20 +17,18 @@ from trialwidgets.ui import figure, theme
 
 
 def intervals(posterior: Posterior) -> Figure:
-    """Figure 1.2.1: each dose's rate with an 80% interval, darker where the MED is likelier."""
-    fig, ax = figure("Response rates midway through a trial, with 80% intervals", height=3.0)
-    med = posterior.med
-    for dose, rate in posterior.rates(0.8).iterrows():
-        color = colormaps["Blues"](0.35 + 0.65 * med.loc[dose] / med.max())
-        ax.vlines(dose, rate["low"], rate["high"], color=color, linewidth=3)
-        ax.plot(dose, rate["mean"], "o", color=color, markersize=9)
-        ax.text(dose, rate["high"] + 0.02, f"{med.loc[dose]:.0%}", ha="center", size=theme.SMALL)
-    ax.axhline(posterior.target, color=theme.GREY, linestyle="--", linewidth=1, label="Target")
-    ax.set(xlabel="Dose", ylabel="Response rate", xticks=posterior.data.index, ylim=(0, None))
-    ax.set(title="Above each interval: the probability that the dose is the MED")
-    ax.set_ylim(top=ax.get_ylim()[1] + 0.05)
-    ax.yaxis.set_major_formatter(PercentFormatter(1, 0))
-    ax.legend(frameon=False, loc="lower right")
+    """Figure 1.2.1: each dose's rate with an 80% interval, and its chance of being the MED."""
+    fig, (ax, med) = figure("Response rates midway through a trial, and the MED", 2, height=2.7)
+    rates = posterior.rates(0.8).sort_index().rename(index="{:g}".format)
+    ax.vlines(rates.index, rates["low"], rates["high"], color=theme.BLUE, linewidth=2)
+    ax.plot(rates["mean"], "o", color=theme.BLUE)
+    ax.axhline(posterior.target + posterior.over_placebo * rates["mean"].iloc[0], **TARGET_LINE)
+    ax.set(title="Rates with 80% intervals, and the target", xlabel="Dose", ylabel="Response rate")
+    chances = [*posterior.med.iloc[:-1].sort_index(), posterior.med.iloc[-1]]
+    med.bar([*rates.index, "none"], chances, color=theme.BLUE)
+    med.set(title="Which is the minimum effective dose?", xlabel="Dose", ylabel="Probability")
+    for each in (ax, med):
+        each.yaxis.set_major_formatter(PercentFormatter(1, 0))
     return fig
 
 
@@ -39,7 +37,7 @@ def averaged_curves(
 ) -> Figure:
     """Figure 1.3.1: each curve's posterior mean and weight, and their average."""
     fig, axes = figure(
-        "Five fitted curves and their average", 3, 2, height=4.6, sharex=True, sharey=True
+        "Five fitted curves and their average", 3, 2, height=3.9, sharex=True, sharey=True
     )
     data = posterior.data.query("patients > 0").sort_index()
     grid = np.linspace(posterior.data.index.min(), posterior.data.index.max(), 41)
@@ -51,8 +49,8 @@ def averaged_curves(
         ax.plot(data["responders"] / data["patients"], "x", color=theme.INK, label="Observed")
         if truth:
             ax.plot(grid, truth(grid), ":", color=theme.RED, label="True curve")
-        ax.axhline(posterior.target, color=theme.GREY, linestyle="--", linewidth=1, label="Target")
-        ax.set(title=title, ylim=(0, 1), xlabel="Dose", ylabel="Response rate")
+        ax.axhline(posterior.target, **TARGET_LINE, label="Target")
+        ax.set(title=title, ylim=(-0.04, 1.04), xlabel="Dose", ylabel="Response rate")
         ax.yaxis.set_major_formatter(PercentFormatter(1, 0))
         ax.label_outer()
     legend = axes[0, 0].get_legend_handles_labels()

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from trialwidgets.dose_ranging.design import RULES
 from trialwidgets.dose_ranging.inputs import med_place
 from trialwidgets.dose_ranging.models import MODELS
 from trialwidgets.dose_ranging.scenarios import DOSES, FOUR_DOSES, SCENARIOS, TARGET
@@ -21,12 +20,12 @@ _MODEL_LOOKS: dict[str, dict[str, Any]] = {
     "emax": {"color": theme.ORANGE, "marker": "^"},
     "independent": {"color": theme.GREEN, "marker": "s"},
 }
-_TARGET_LINE: dict[str, Any] = {"color": theme.GREY, "linestyle": "--", "linewidth": 1}
+TARGET_LINE: dict[str, Any] = {"color": theme.GREY, "linestyle": "--", "linewidth": 1}
 
 
 def _by_scenario(description: str, x: str, y: str) -> tuple[Figure, Iterator[tuple[str, Axes]]]:
     """Easy curves above hard ones. Running through the panels ends by adding the legend."""
-    fig, axes = figure(description, 4, 2, height=4.2, sharex=True, sharey=True)
+    fig, axes = figure(description, 4, 2, height=3.8, sharex=True, sharey=True)
     places = dict(zip(SCENARIOS, axes[[0, 1, 0, 0, 1, 0, 1], [0, 0, 3, 1, 1, 2, 2]], strict=True))
     axes[1, 3].axis("off")
     axes[0, 3].tick_params(labelbottom=True)
@@ -60,32 +59,26 @@ def true_curves() -> Figure:
         ax.plot(doses[~in_four], rates[~in_four], "o", **dot, mfc="white", label="Six doses only")
         med = np.arange(len(doses)) == med_place(rates, TARGET)
         ax.plot(doses[med], rates[med], "*", color=theme.RED, markersize=12, label="MED")
-        ax.axhline(TARGET, **_TARGET_LINE, label="Target")
+        ax.axhline(TARGET, **TARGET_LINE, label="Target")
     return fig
 
 
-def bud_against_bar_med() -> Figure:
-    """Figure 1.5.2: BUD minus BAR-MED under model averaging, with two standard errors."""
-    fig, axes = figure("BUD minus BAR-MED, in accuracy and size", 2, height=4.2, sharey=True)
-    kinds = [(stopping, doses) for stopping in ("fixed", "adaptive") for doses in (6, 4)]
+def _differences(title: str, *contrast: str, **labels: Any) -> Figure:
+    """Differences in accuracy and size by true curve, with two standard errors."""
+    fig, axes = figure(title, 2, height=3.2, sharey=True)
     for ax, measure, scale in zip(axes, ("accuracy", "patients"), (100, 1), strict=True):
-        for i, (stopping, doses) in enumerate(kinds):
-            gap = difference(
-                measure, "rule", "bud", "bar_med", model="bma", stopping=stopping, doses=doses
-            )
-            color, marker = (theme.BLUE, "o") if stopping == "fixed" else (theme.RED, "D")
-            ax.errorbar(
-                scale * gap["value"], np.arange(len(gap)) + 0.19 * (i - 1.5),
-                xerr=2 * scale * gap["mc_se"], fmt=marker, color=color, markersize=4, elinewidth=1,
-                mfc=color if doses == 6 else "white", label=f"{stopping.title()}, {doses} doses",
-            )  # fmt: skip
+        gap = scale * difference(measure, *contrast, **labels)
+        ax.errorbar(gap["value"], list(SCENARIOS), xerr=2 * gap["mc_se"], fmt="o", color=theme.BLUE)
         ax.axvline(0, color=theme.INK, linewidth=1)
-    axes[0].set(yticks=range(len(SCENARIOS)), yticklabels=list(SCENARIOS), ylim=(6.6, -0.6))
-    axes[0].set_xlabel("Accuracy, in points (right: BUD is better)")
-    axes[1].set_xlabel("Mean patients (left: BUD is smaller)")
-    legend = axes[0].get_legend_handles_labels()
-    fig.legend(*legend, loc="outside upper center", ncols=4, frameon=False)
+    axes[0].set(title=title, xlabel="Difference in accuracy (points)", ylim=(6.6, -0.6))
+    axes[1].set_xlabel("Difference in mean patients")
     return fig
+
+
+def bud_against_bar_med(stopping: str = "adaptive", doses: int = 6) -> Figure:
+    """Figure 1.5.2: BUD minus BAR-MED under model averaging, for one way of stopping."""
+    labels = {"model": "bma", "stopping": stopping, "doses": doses}
+    return _differences("BUD minus BAR-MED", "rule", "bud", "bar_med", **labels)
 
 
 def accuracy_by_size(doses: int = 6) -> Figure:
@@ -99,38 +92,10 @@ def accuracy_by_size(doses: int = 6) -> Figure:
     return fig
 
 
-def adaptive_against_fixed() -> Figure:
-    """Figure 1.5.4: adaptive minus fixed stopping. A colour is a family of true curves."""
-    fig, axes = figure("Adaptive minus fixed stopping", 3, height=3.9, sharex=True, sharey=True)
-    colors = {
-        "Emax": theme.BLUE,
-        "Flat": theme.INK,
-        "Quadratic": theme.ORANGE,
-        "Threshold": theme.PURPLE,
-    }
-    for ax, rule in zip(axes, ("bar_eff", "bar_med", "bud"), strict=True):
-        size, accuracy = (
-            difference(measure, "stopping", "adaptive", "fixed", rule=rule)["value"]
-            for measure in ("patients", "accuracy")
-        )
-        for (scenario, doses, _, model), more in size.items():
-            color, marker = colors[scenario.split()[0]], _MODEL_LOOKS[model]["marker"]
-            ax.plot(
-                more, 100 * accuracy[scenario, doses, rule, model], marker, color=color,
-                mfc=color if doses == 6 else "none", markersize=5,
-            )  # fmt: skip
-        ax.axhline(0, color=theme.GREY, linewidth=1)
-        ax.axvline(0, color=theme.GREY, linewidth=1)
-        ax.set(title=RULES[rule], xlabel="Change in mean patients")
-    axes[0].set_ylabel("Change in accuracy (points)")
-    for name, color in colors.items():
-        ax.plot([], [], color=color, linewidth=5, label=f"{name} truth")
-    for model, look in _MODEL_LOOKS.items():
-        ax.plot([], [], look["marker"], color=theme.GREY, label=MODELS[model])
-    ax.plot([], [], "o", color=theme.GREY, mfc="none", label="Hollow: four doses")
-    legend = ax.get_legend_handles_labels()
-    fig.legend(*legend, loc="outside upper center", ncols=4, frameon=False)
-    return fig
+def adaptive_against_fixed(rule: str = "bud", model: str = "bma", doses: int = 6) -> Figure:
+    """Figure 1.5.4: stopping when sure minus a fixed size, for one method."""
+    title, labels = "Stopping when sure, minus fixed", {"rule": rule, "model": model}
+    return _differences(title, "stopping", "adaptive", "fixed", **labels, doses=doses)
 
 
 def calibration(doses: int = 6) -> Figure:
@@ -143,50 +108,32 @@ def calibration(doses: int = 6) -> Figure:
             rows = stored("calibration", scenario=name, doses=doses, stopping=stopping)
             ax.errorbar(
                 rows["at"], rows["value"], 2 * rows["mc_se"], fmt=marker, color=color,
-                markersize=3, elinewidth=0.8, label=f"{stopping.title()} stopping",
+                markersize=3, elinewidth=0.8, label="Fixed" if stopping == "fixed" else "When sure",
             )  # fmt: skip
-        ax.plot([0.3, 1], [0.3, 1], **_TARGET_LINE, label="Calibrated")
+        ax.plot([0.3, 1], [0.3, 1], **TARGET_LINE, label="Calibrated")
         ax.set(ylim=(0.2, 1.04), xticks=[0.4, 0.7, 1])
         ax.xaxis.set_major_formatter(PercentFormatter(1, 0))
     return fig
 
 
-def allocations() -> Figure:
-    """Figure 1.5.6: patients on each dose (above it), and how often it is selected (below)."""
+def allocations(scenario: str = "Threshold easy") -> Figure:
+    """Figure 1.5.6, for one true curve: the patients that four designs put on each dose."""
     methods: dict[str, dict[str, Any]] = {
         "Equal, MCP-Mod": {"rule": "equal", "model": "mcp_mod", "stopping": "fixed"},
         "BAR-EFF, Emax": {"rule": "bar_eff", "model": "emax", "stopping": "adaptive"},
         "BAR-MED, averaging": {"rule": "bar_med", "model": "bma", "stopping": "adaptive"},
         "BUD, averaging": {"rule": "bud", "model": "bma", "stopping": "adaptive"},
     }
-    fig, axes = figure("Where four designs put their patients", 4, len(SCENARIOS), height=9.4)
-    at = np.arange(len(DOSES))
-    for row, (name, truth) in zip(axes, SCENARIOS.items(), strict=True):
-        rates = truth.rates()
-        for ax, method in zip(row, methods.values(), strict=True):
-            n, chosen = (
-                stored(measure, scenario=name, doses=6, **method)["value"].to_numpy()
-                for measure in ("patients_at", "selected")
-            )
-            ax.axhline(TARGET, color=theme.LIGHT, linestyle="--", linewidth=1)
-            ax.plot(at, rates, color=theme.GREY, linewidth=1)
-            ax.scatter(
-                at, rates, 0.6 * n, chosen, cmap="Blues", vmin=0, vmax=1, edgecolors=theme.INK,
-                linewidths=0.5, zorder=3,
-            )  # fmt: skip
-            for x, rate, patients, share in zip(at, rates, n, chosen, strict=True):
-                gap = 0.04 + 0.005 * np.sqrt(patients)
-                words: dict[str, Any] = {"ha": "center", "size": 8}
-                ax.text(x, rate + gap, f"{patients:.0f}", va="bottom", **words)
-                if share >= 0.01:
-                    ax.text(x, rate - gap, f"{share:.0%}", va="top", color=theme.BLUE, **words)
-            ax.text(-0.4, 0.9, f"n = {n.sum():.0f}", va="top", size=theme.SMALL, weight="bold")
-            if (none := 1 - chosen.sum()) >= 0.01:
-                ax.text(-0.4, 0.76, f"none: {none:.0%}", va="top", size=8, color=theme.BLUE)
-            ax.set(xlim=(-0.5, 5.6), ylim=(-0.05, 0.95), yticks=[], xticks=[])
-            ax.grid(visible=False)
-        row[0].set_ylabel(name.replace(" ", "\n"))
-    for top, bottom, title in zip(axes[0], axes[-1], methods, strict=True):
-        top.set_title(title)
-        bottom.set(xticks=at, xticklabels=[f"{dose:g}" for dose in DOSES], xlabel="Dose")
+    fig, axes = figure("Where four designs put their patients", 4, height=2.7, sharey=True)
+    for ax, (name, method) in zip(axes, methods.items(), strict=True):
+        n, right = (
+            stored(measure, scenario=scenario, doses=6, **method)["value"]
+            for measure in ("patients_at", "accuracy")
+        )
+        med = np.arange(len(DOSES)) == med_place(SCENARIOS[scenario].rates(), TARGET)
+        bars = ax.bar([f"{d:g}" for d in DOSES], n, color=np.where(med, theme.RED, theme.LIGHT))
+        ax.bar_label(bars, fmt="%.0f", size=theme.SMALL)
+        ax.set(title=f"{name}\n{n.sum():.0f} patients, {right.item():.0%} right", xlabel="Dose")
+        ax.margins(y=0.12)
+    axes[0].set_ylabel("Mean patients (red: the MED)")
     return fig
