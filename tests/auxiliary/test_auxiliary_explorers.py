@@ -22,14 +22,14 @@ def test_lotteries_are_unbiased_with_the_derived_variance(rho, spread, offset):
 
 
 def test_required_size_labels_totals_and_arms():
-    explorer = explorers.required_size(r2=0.9)
+    explorer = explorers.required_size(r2=0.9, method="paper")
     assert "79 units in total (40 per arm)" in explorer.sentence
     assert "785 (393 per arm)" in explorer.sentence
 
 
 def test_the_planner_shows_the_librarys_table(model):
     explorer = explorers.planner(model, by="region", power=0.9)
-    expected = model.sample_sizes("region", power=0.9)
+    expected = model.sample_sizes("region", power=0.9, method="exact")
     pd.testing.assert_frame_equal(explorer.tables()["sample-sizes"], expected)
     assert "{} to {} units in total".format(*expected["total_with"]) in explorer.sentence
 
@@ -72,7 +72,19 @@ def test_every_view_of_an_awkward_table_comes_from_one_fit(towns, monkeypatch, c
         assert capsys.readouterr().out
 
 
+def test_the_protocol_for_a_list_gives_a_fair_verdict(model, towns):
+    """The truth is a line on the pretest, so a forest cannot beat that line."""
+    names = towns.index[:60].tolist()
+    report = explorers.recruits(model, names=names).report()
+    assert f"can detect an effect of {model.plan(names, 1).mdes:.3g}" in report.paragraph
+    assert "Regression on pretest" in report.paragraph and "do no better" in report.paragraph
+    assert report.tables["The listed units"].index.tolist() == names
+    assert any("too short" in warning for warning in report.warnings)
+    with pytest.raises(InputError, match="names="):
+        explorers.recruits(model)
+
+
 def test_the_sweep_figure_plots_every_solid_subgroup(model):
-    sweep = model.sweep()
+    sweep = model.sweep(method="exact")
     plotted = figures.sweep(sweep).axes[0].lines[0].get_xdata()
     assert sorted(plotted) == sorted(sweep.query("not tiny")["total_with"])

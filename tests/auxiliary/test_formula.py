@@ -1,20 +1,24 @@
 """The sample size formula, beside the paper's table, R and statsmodels."""
 
+import inspect
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.stats.power import TTestIndPower
 
-from trialwidgets import InputError
+from trialwidgets import DataWarning, InputError
 from trialwidgets.auxiliary import published, total_needed, trial_power
 
 
 def test_table_2_follows_from_table_1():
     printed, effect = published.tables(), 0.2 * 20.035
-    without = total_needed(variance=printed["variance"], effect=effect)
+    without = total_needed(variance=printed["variance"], effect=effect, method="paper")
     assert without.tolist() == [92, 200, 272, 424, 382, 516, 497, 622, 1094, 1829]
-    gaps = total_needed(variance=printed["mse"], effect=effect) - printed["total_with"]
+    gaps = (
+        total_needed(variance=printed["mse"], effect=effect, method="paper") - printed["total_with"]
+    )
     assert gaps.abs().max() == 4
     low, high = published.feasible_sd()
     assert low < published.SD < high < low + 0.005
@@ -37,6 +41,20 @@ def test_exact_totals_agree_with_statsmodels(effect, alpha, power, sides):
     assert total_needed(variance=4, effect=2 * effect, **goal) == 2 * np.ceil(per_arm)
 
 
+@pytest.mark.filterwarnings("error::trialwidgets.DataWarning")
+def test_the_default_method_warns_only_when_it_is_far_out(model):
+    assert inspect.signature(total_needed).parameters["method"].default == "paper"
+    assert total_needed(variance=1, effect=0.2) == 785
+    assert total_needed(variance=1, effect=2, method="paper") == 8
+    with pytest.warns(DataWarning, match="gives 8 for the total, and the exact one 12"):
+        assert total_needed(variance=1, effect=2) == 8  # R's power.t.test gives 5.09 an arm.
+    for ask in (model.sample_sizes, model.sweep, model.simulate_power):
+        with pytest.warns(DataWarning, match="exact one") as said:
+            ask(effect_size=1)
+        assert len(said) == 1
+        ask(effect_size=1, method="paper")
+
+
 def test_an_odd_total_has_unequal_arms():
     theirs = TTestIndPower().power(1.2, 6, 0.05, ratio=7 / 6)
     assert trial_power(total=13, variance=1, effect=1.2) == pytest.approx(theirs)
@@ -55,7 +73,7 @@ def test_arrays_broadcast_and_scalars_stay_scalars():
         grid = total_needed(variance=[[1], [0]], effect=0.5, power=[0.8, 0.9], method=method)
         assert grid[0, 1] == total_needed(variance=1, effect=0.5, power=0.9, method=method)
         assert grid[1].tolist() == [2 if method == "paper" else 4] * 2
-    assert type(total_needed(variance=1, effect=1)) is int
+    assert type(total_needed(variance=1, effect=0.1)) is int
 
 
 @pytest.mark.parametrize(

@@ -2,5 +2,6 @@
 
 from trialwidgets.auxiliary.formula import total_needed, trial_power
 from trialwidgets.auxiliary.model import AuxiliaryModel, fit
+from trialwidgets.auxiliary.recruits import Plan
 
-__all__ = ["AuxiliaryModel", "fit", "total_needed", "trial_power"]
+__all__ = ["AuxiliaryModel", "Plan", "fit", "total_needed", "trial_power"]

@@ -1,6 +1,6 @@
 """Answer checks for the lesson on auxiliary data."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
@@ -10,10 +10,12 @@ from trialwidgets.auxiliary.formula import total_needed, trial_power
 from trialwidgets.auxiliary.model import AuxiliaryModel, fit
 from trialwidgets.ui import Exercise, checker
 
+_total = partial(total_needed, method="paper")
+
 
 def _share_left(total: int, effect: float) -> float:
     """1 − R², for which `total` units just detect `effect`."""
-    return total / (total_needed(variance=1e6, effect=effect) / 1e6)
+    return total / (_total(variance=1e6, effect=effect) / 1e6)
 
 
 @cache
@@ -25,27 +27,27 @@ def _middle_schools(*also_without: str) -> tuple[AuxiliaryModel, pd.Series]:
 
 def _poor_schools(column: str, without: tuple[str, ...] = ("api_1999",)) -> Any:
     model, poor = _middle_schools(*without)
-    return model.sample_sizes(poor).loc[True, column]
+    return model.sample_sizes(poor, method="paper").loc[True, column]
 
 
 @cache
 def _refitted_ratio() -> float:
     model, poor = _middle_schools("api_1999")
-    row = model.refit_without(poor, True).iloc[0]
+    row = model.refit_without(poor, True, method="paper").iloc[0]
     return row["mse"] / row["mse_recalibrated"]
 
 
 EXERCISES = {
     1: Exercise(
-        lambda: total_needed(variance=20**2 * 0.4, effect=3),
+        lambda: _total(variance=20**2 * 0.4, effect=3),
         "The residual variance is 20² × (1 − 0.6). Then N = 4σ² × 2.8016²/Δ², rounded up.",
         tolerance=1,
         mistakes=[
-            (lambda: total_needed(variance=80, effect=3), "That is one arm. Give the total."),
-            (lambda: total_needed(variance=400, effect=3), "That is without the predictions."),
-            (lambda: total_needed(variance=240, effect=3), "R² is what goes; 1 − R² remains."),
+            (lambda: _total(variance=80, effect=3), "That is one arm. Give the total."),
+            (lambda: _total(variance=400, effect=3), "That is without the predictions."),
+            (lambda: _total(variance=240, effect=3), "R² is what goes; 1 − R² remains."),
             (
-                lambda: total_needed(variance=64, effect=3),
+                lambda: _total(variance=64, effect=3),
                 "1 − R² scales the variance, not the SD.",
             ),
         ],
@@ -109,6 +111,11 @@ EXERCISES = {
             )
         ],
         lesson="Nearly all of that gap is a constant, which cancels between the arms.",
+    ),
+    7: Exercise(
+        lambda: trial_power(total=60, variance=36**2, effect=25.6),
+        "Draw normal residuals for two arms of 30, add 25.6 to one, and count the p below 0.05.",
+        tolerance=0.03,
     ),
 }
 check = checker(EXERCISES)

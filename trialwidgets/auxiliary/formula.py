@@ -5,7 +5,9 @@ from scipy import special
 
 from trialwidgets.core.checks import FloatArray, Numbers, numbers, one_of, same_shape, unwrap
 from trialwidgets.core.errors import InputError
+from trialwidgets.core.methods import PAPER_BY_DEFAULT, warn_if_far
 from trialwidgets.core.power import METHODS, check_alpha, check_alpha_and_power, t_power
+from trialwidgets.core.search import smallest
 
 _LARGEST_TOTAL = 1e15
 
@@ -17,7 +19,7 @@ def total_needed(
     alpha: Numbers = 0.05,
     power: Numbers = 0.8,
     sides: int = 2,
-    method: str = "paper",
+    method: str = PAPER_BY_DEFAULT,
 ) -> Numbers:
     """How many units a trial needs in **both arms together**, with half of them treated.
 
@@ -30,7 +32,8 @@ def total_needed(
     method
         ``"paper"`` is twice the formula of section 3.2, 4σ²(z₁₋α/₂ + z_power)²/Δ², rounded up as
         in the paper's tables, and at least 2. It takes σ² as known. ``"exact"`` is the smallest
-        pair of equal arms in which the t test reaches the power: usually 1 to 4 more.
+        pair of equal arms in which the t test reaches the power: usually 1 to 4 more. If you name
+        neither, you get the paper's, with a warning where the exact total is over 5% larger.
 
     Examples
     --------
@@ -51,32 +54,23 @@ def total_needed(
             f"An effect of {effect.min():.3g} is too small beside an SD of {spread.max():.3g}: "
             f"the trial would need over {_LARGEST_TOTAL:.0e} units. Are both in the same units?"
         )
-    if one_of("method", method, METHODS) == "exact":
-        total = 2 * _per_arm(_effect_size(effect, spread), total / 2, alpha, power, sides)
-    return unwrap(np.maximum(np.ceil(total - 1e-9), 2).astype(np.int64))
+    size = _effect_size(effect, spread)
+
+    def enough(n: Numbers) -> Numbers:
+        return t_power(size * np.sqrt(n / 2), 2 * n - 2, alpha=alpha, sides=sides) >= power
+
+    def exact() -> Numbers:
+        return 2 * smallest(enough, fewest=2, most=_LARGEST_TOTAL)
+
+    paper = np.maximum(np.ceil(total - 1e-9), 2)
+    warn_if_far(method, "the total", paper, exact)
+    total = exact() if one_of("method", method, METHODS) == "exact" else paper
+    return unwrap(np.asarray(total, dtype=np.int64))
 
 
 def _effect_size(effect: FloatArray, spread: FloatArray) -> FloatArray:
     """Δ/σ, held finite: beyond a thousand SDs any trial succeeds."""
     return effect / np.maximum(spread, np.maximum(np.abs(effect) / 1000, np.finfo(float).tiny))
-
-
-def _per_arm(
-    size: FloatArray, guess: FloatArray, alpha: FloatArray, power: FloatArray, sides: int
-) -> FloatArray:
-    """The smallest arm that gives the t test its power, by bisection."""
-
-    def enough(n: FloatArray) -> Numbers:
-        return t_power(size * np.sqrt(n / 2), 2 * n - 2, alpha=alpha, sides=sides) >= power
-
-    too_few, plenty = np.ones_like(guess), np.ceil(guess) + 4
-    while not (reached := enough(plenty)).all():
-        plenty = np.where(reached, plenty, 2 * plenty)
-    while np.any(plenty - too_few > 1):
-        middle = np.ceil((too_few + plenty) / 2)
-        reached = enough(middle)
-        too_few, plenty = np.where(reached, too_few, middle), np.where(reached, middle, plenty)
-    return plenty
 
 
 def trial_power(

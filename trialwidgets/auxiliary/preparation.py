@@ -9,7 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from trialwidgets.core.checks import FloatArray
-from trialwidgets.core.columns import check_frame, find_column, find_columns, listed, numeric_column
+from trialwidgets.core.columns import (
+    category_column,
+    check_frame,
+    find_column,
+    find_columns,
+    listed,
+    numeric_column,
+)
 from trialwidgets.core.covariates import looks_like_identifier, typed_covariates
 from trialwidgets.core.errors import InputError, report
 
@@ -29,8 +36,8 @@ class Prepared:
     """The rows that have an outcome, as given and as the forests see them."""
 
     frame: pd.DataFrame
-    #: The caller's row labels, and which of those rows are in `frame`.
-    index: pd.Index
+    #: The caller's table, and which of its rows are in `frame`.
+    whole: pd.DataFrame
     used: NDArray[np.bool_]
     outcome: Any
     y: FloatArray
@@ -42,21 +49,55 @@ class Prepared:
     sources: list[Any]
     #: The covariate behind each missingness indicator.
     indicators: dict[str, Any]
+    #: The column that names the clusters, if any, and each row's cluster (or else its own number).
+    cluster: Any
+    clusters: NDArray[np.intp]
+
+    def encode(self, frame: pd.DataFrame) -> NDArray[np.float32]:
+        """Other rows as `matrix` would hold them. What the table cannot vouch for is reported."""
+        columns: list[NDArray[np.float32]] = []
+        strange = []
+        for name in self.covariates.columns.drop(list(self.dropped), errors="ignore"):
+            known = self.covariates[name]
+            if pd.api.types.is_numeric_dtype(known):
+                column = numeric_column(frame, name)
+                outside = (column < known.min()) | (column > known.max())
+            else:
+                column = category_column(frame, name).map(str, na_action="ignore")
+                outside = column.notna() & ~column.isin(known)
+            if outside.mean() > 0.2 or (column.isna().mean() > 0.2 and known.isna().mean() < 0.02):
+                strange.append(name)
+            columns += _encode(column, known)
+            columns += [column.isna().to_numpy(dtype=np.float32)] if known.hasnans else []
+        if strange:
+            report(
+                f"Many of these rows have a gap, or a value unlike any in the fitted table, in "
+                f"{listed(strange)}. Check the units and spelling, or expect larger errors."
+            )
+        return np.column_stack(columns)
 
 
-def prepare(frame: pd.DataFrame, outcome: Hashable, covariates: Any) -> Prepared:
+def prepare(frame: pd.DataFrame, outcome: Any, covariates: Any, cluster: Any = None) -> Prepared:
     """Check the table, drop what cannot help, fill the gaps and encode the categories."""
     label = find_column(check_frame(frame), outcome)
     y = numeric_column(frame, label).to_numpy(dtype=float)
-    used = ~np.isnan(y)
+    used, whole = ~np.isnan(y), frame.copy()
     _check_outcome(label, y[used], len(y))
-    rows, y = frame[used].copy(), y[used]
+    rows, y, clusters = whole if used.all() else whole[used], y[used], np.arange(used.sum())
+    if cluster is not None:
+        cluster = find_columns(rows, [label, cluster])[1]
+        clusters = pd.factorize(category_column(rows, cluster))[0]
+        if clusters.min() < 0 or clusters.max() < 4:
+            raise InputError(
+                f"cluster={cluster!r} must put every row in one of at least 5 clusters; it names "
+                f"{clusters.max() + 1:,}, and is missing in {np.sum(clusters < 0):,} rows."
+            )
 
     named = covariates is not None
     labels = find_columns(rows, covariates) if named else [c for c in rows if c != label]
     if label in labels:
         raise InputError(f"{label!r} is the outcome, so it cannot be a covariate too.")
-    if not labels:
+    if not (labels := [name for name in labels if name != cluster]):
         raise InputError(f"There are no covariates to predict {label!r} from.")
     table = typed_covariates(rows, labels)
     dropped = _screen(table, named=named)
@@ -68,7 +109,7 @@ def prepare(frame: pd.DataFrame, outcome: Hashable, covariates: Any) -> Prepared
 
     columns, sources, indicators = [], [], {}
     for name, column in kept:
-        for values in _encode(column):
+        for values in _encode(column, column):
             columns.append(values)
             sources.append(name)
         if column.hasnans:
@@ -81,8 +122,9 @@ def prepare(frame: pd.DataFrame, outcome: Hashable, covariates: Any) -> Prepared
     matrix = np.array(columns).T  # Column by column in memory, which is how a tree reads it.
     described = table[[name for name in table if dropped.get(name) != "an identifier"]]
     return Prepared(
-        rows, frame.index, used, label, y, described, dropped, matrix, sources, indicators
-    )
+        rows, whole, used, label, y, described, dropped, matrix, sources, indicators,
+        cluster, clusters,
+    )  # fmt: skip
 
 
 def _check_outcome(label: Hashable, y: FloatArray, rows: int) -> None:
@@ -97,6 +139,12 @@ def _check_outcome(label: Hashable, y: FloatArray, rows: int) -> None:
         raise InputError(f"Rescale {label!r}: a value of {np.abs(y).max():.0e} cannot be squared.")
     if len(y) < rows:
         report(f"Left out {rows - len(y):,} of {rows:,} rows, where {label!r} is missing.")
+    rest = y[y != (extreme := y[np.abs(y - y.mean()).argmax()])]
+    if len(rest) > 0.9 * len(y) and np.ptp(rest) and rest.var() < y.var() / 2:
+        report(
+            f"The value {extreme:g} makes most of the variance of {label!r}, and so distorts every "
+            "size. If it is a slip or a code for no value, correct it or make it missing."
+        )
 
 
 def _screen(table: pd.DataFrame, *, named: bool) -> dict[Any, str]:
@@ -126,9 +174,8 @@ def _report_leaks(kept: Iterable[tuple[Any, pd.Series]], outcome: Any, y: FloatA
     leaks = []
     for name, column in kept:
         if pd.api.types.is_numeric_dtype(column):
-            values = column.to_numpy()
-            seen = ~np.isnan(values)
-            correlation = np.mean(_standardized(values[seen]) * _standardized(y[seen]))
+            x, theirs = column.dropna().to_numpy(), y[column.notna().to_numpy()]
+            correlation = np.mean(_standardized(x, x) * _standardized(theirs, theirs))
             leaks += [name] if abs(correlation) > NEAR_OUTCOME else []
     if leaks:
         report(
@@ -138,31 +185,27 @@ def _report_leaks(kept: Iterable[tuple[Any, pd.Series]], outcome: Any, y: FloatA
         )
 
 
-def _standardized(values: FloatArray) -> FloatArray:
-    centred = values - values.mean()
-    if np.ptp(values) == 0:
-        return np.zeros_like(values)
-    centred /= np.abs(centred).max()
-    return centred / centred.std()
+def _standardized(values: FloatArray, known: FloatArray) -> FloatArray:
+    """`values` in the standard units of `known`."""
+    reach = np.ptp(known)  # Dividing by it first keeps the squares finite.
+    return (values - known.mean()) / reach / (known / reach).std() if reach else 0 * values
 
 
-def _encode(column: pd.Series) -> Iterator[NDArray[np.float32]]:
-    """A covariate as one or more complete columns of numbers."""
-    if pd.api.types.is_numeric_dtype(column):
-        values = column.to_numpy()
-        seen = ~np.isnan(values)
-        if np.ptp(values[seen]) > 0:
+def _encode(column: pd.Series, known: pd.Series) -> Iterator[NDArray[np.float32]]:
+    """A covariate as one or more complete columns of numbers, on the scale of `known`."""
+    if pd.api.types.is_numeric_dtype(known):
+        if np.ptp(seen := known.dropna().to_numpy()) > 0:
             # Trees work in single precision, which standard units survive. There the mean is 0.
-            filled = np.zeros(len(values), dtype=np.float32)
-            filled[seen] = _standardized(values[seen])
-            yield filled
+            standard = np.nan_to_num(_standardized(column.to_numpy(), seen))
+            yield standard.clip(-1e9, 1e9).astype(np.float32)
         return
-    codes, levels = pd.factorize(column, sort=True)
-    if len(levels) <= MOST_LEVELS:
-        for level in range(len(levels) <= 2, len(levels)):
+    counts = known.value_counts().sort_index()
+    codes = counts.index.get_indexer(column)
+    if len(counts) <= MOST_LEVELS:
+        for level in range(len(counts) <= 2, len(counts)):
             yield (codes == level).astype(np.float32)
     else:
         # Hundreds of 0/1 columns would crowd the others out of each split. Two cuts of a code
         # isolate any level. Ordering the codes by mean outcome would leak it, so we use size.
-        rank = np.argsort(np.argsort(-np.bincount(codes[codes >= 0]), kind="stable"))
+        rank = np.argsort(np.argsort(-counts.to_numpy(), kind="stable"))
         yield np.where(codes >= 0, rank[codes], -1).astype(np.float32)

@@ -1,5 +1,7 @@
 """The tables and numbers of Lowe et al. (2024), as far as they follow from what is printed."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -18,8 +20,9 @@ _COLUMNS = {
 }
 _NEEDS_DATA = (
     "Needs the paper's prepared table of 2,903 Texas schools, which we do not have. "
-    "California's schools stand in, in the notebook."
+    "California's schools stand in for it in the lesson."
 )
+_total = partial(total_needed, method="paper")
 
 
 def _sheet() -> Scoresheet:
@@ -42,7 +45,7 @@ def tables() -> pd.DataFrame:
 def feasible_sd() -> tuple[float, float]:
     """The range of SDs for which table 1's variances give every "No" of table 2."""
     printed = tables()
-    at_unit_sd = total_needed(variance=printed["variance"], effect=EFFECT_SIZE / 1000) / 1000**2
+    at_unit_sd = _total(variance=printed["variance"], effect=EFFECT_SIZE / 1000) / 1000**2
     total = printed["total_without"].to_numpy()
     return float(np.sqrt(at_unit_sd / total).max()), float(np.sqrt(at_unit_sd / (total - 1)).min())
 
@@ -51,11 +54,11 @@ def _table_2(sheet: Scoresheet) -> None:
     rows = sheet.printed("Text", "Auxiliary schools") / len(_DECILES)
     effect = EFFECT_SIZE * SD
     for decile, row in zip(_DECILES, tables().itertuples(), strict=True):
-        plain, ours = total_needed(variance=[row.variance, row.mse], effect=effect)
+        plain, ours = _total(variance=[row.variance, row.mse], effect=effect)
         sheet.add("Table 2", decile, "No", computed=plain)
         # Removing the mean residual helps less than recalibrating does, and more than nothing.
         bounds = np.array([row.mse_recalibrated - 0.05, row.mse + 0.05]) * rows / (rows - 1)
-        low, high = total_needed(variance=bounds, effect=effect)
+        low, high = _total(variance=bounds, effect=effect)
         note = ""
         if status(str(row.total_with), ours) == "differs" and low <= row.total_with <= high:
             note = (
@@ -72,16 +75,10 @@ def _text(sheet: Scoresheet) -> None:
 
     distinct = 2 * printed("Top covariates of each forest") - printed("Covariates in both lists")
     sheet.add("Text", "Distinct covariates", computed=distinct)
-    by_covariate = printed("Subgroups by a covariate")
-    sheet.add("Text", "Subgroups in all", computed=by_covariate + len(_DECILES))
-    # Each covariate gives ten groups or two. Only a whole number of each can make the total.
-    in_tens = round((by_covariate - 2 * distinct) / 8)
-    note = f"A check of consistency only: {in_tens} covariates in tens, the rest in twos."
-    computed = 10 * in_tens + 2 * (distinct - in_tens)
-    sheet.add("Text", "Subgroups by a covariate", computed=computed, note=note)
-    setting = "A setting, not a result. It is the default of sweep()."
-    sheet.unavailable("Text", "Top covariates of each forest", note=setting)
-    for row in ("Covariates in both lists", "Auxiliary schools", "Predictors", "Trial schools"):
+    sheet.add("Text", "Subgroups in all", computed=printed("Subgroups by a covariate") + 10)
+    for row in ("Top covariates of each forest", "Auxiliary schools", "Trial schools"):
+        sheet.given("Text", row)
+    for row in ("Covariates in both lists", "Subgroups by a covariate", "Predictors"):
         sheet.unavailable("Text", row, note=_NEEDS_DATA)
     timing = "On the authors' laptop. Our benchmark times a synthetic table of the same size."
     sheet.unavailable("Text", "Minutes to run", note=timing)

@@ -1,15 +1,14 @@
 """Trials drawn from the rows of a subgroup, to measure the power that a sample size buys."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from trialwidgets.auxiliary.formula import trial_power
-from trialwidgets.auxiliary.sizes import Goal
+from trialwidgets.auxiliary.sizes import Goal, pairs
 from trialwidgets.auxiliary.splits import Split
-from trialwidgets.core.checks import FloatArray, count, number, one_of
+from trialwidgets.core.checks import FloatArray, count, one_of
 from trialwidgets.core.errors import InputError
 from trialwidgets.core.power import critical_t
 from trialwidgets.core.progress import progress
@@ -51,39 +50,18 @@ def _between_and_within(values: FloatArray, treated: int) -> tuple[FloatArray, F
     return (means[0] - means[1])[:, 0], within
 
 
-def share_significant(
-    y: FloatArray,
-    prediction: FloatArray,
-    *,
-    total: int,
-    effect: float,
-    tau: float,
-    analysis: str,
-    alpha: float,
-    trials: int,
-    rng: np.random.Generator,
-) -> float:
-    """Draw `total` rows with replacement, treat half, test, and repeat.
-
-    A row's real outcome serves as its control outcome. Treatment adds `effect`, on average: unit
-    effects are normal with SD `tau`. Rows come in random order, so treating the first half is
-    complete randomization.
-    """
-    treated, significant = total // 2, 0
-    for batch in batches(trials, _DRAWS_AT_ONCE // total):
-        rows = rng.integers(len(y), size=(batch, total))
-        outcome = y[rows]
-        outcome[:, :treated] += rng.normal(effect, tau, (batch, treated)) if tau else effect
-        t, df = t_statistics(outcome, prediction[rows], treated, analysis)
-        significant += int(np.sum(np.abs(t) > critical_t(df, alpha, 2)))
-    return significant / trials
+def _treated(y: FloatArray, goal: Goal, mean: float, effect: float, tau: float, rng: Any) -> Any:
+    """Outcomes under treatment: shifted by normal effects or, if they have two values, switched."""
+    if goal.ends:
+        switched = rng.random(y.shape) < abs(effect) / goal.room(mean)
+        return np.where(switched, goal.ends[int(effect > 0)], y)
+    return y + (rng.normal(effect, tau, y.shape) if tau else effect)
 
 
 def power_table(
     split: Split,
     subgroups: Any,
     goal: Goal,
-    sd: float,
     total: int | None,
     analysis: str,
     tau2: float,
@@ -92,13 +70,13 @@ def power_table(
 ) -> pd.DataFrame:
     """The result of ``AuxiliaryModel.simulate_power``, which describes the arguments."""
     chosen, trials = split.chosen(subgroups, goal), count("trials", trials, at_most=10**7)
-    left = chosen[ANALYSES[one_of("analysis", analysis, ANALYSES)]]
-    variances = chosen["variance"].to_numpy()
-    effects = goal.effect(sd, variances)
-    taus = replace(goal, effect_size=number("tau2", tau2, at_least=0) ** 0.5).effect(sd, variances)
+    left = chosen[ANALYSES[one_of("analysis", analysis, ANALYSES)]].to_numpy()
+    variances, covariances, means = (x[:, int(analysis == "unadjusted")] for x in pairs(chosen))
+    spread = chosen["variance"].to_numpy()
+    effects, taus = goal.effect(spread), goal.tau(tau2, spread)
+    added = goal.added(covariances, means, effects)
     if total is None:
-        planned = variances if analysis == "unadjusted" else chosen["residual_variance"]
-        totals = np.maximum(goal.total(planned, effects), 4)
+        totals = np.maximum(goal.total(variances + added, effects), 4)
     else:
         totals = np.full(len(chosen), count("total", total, at_least=4, at_most=LARGEST_TRIAL))
     if totals.max() > LARGEST_TRIAL:
@@ -106,20 +84,19 @@ def power_table(
             f"A trial of {totals.max():,} units is too large to simulate (at most "
             f"{LARGEST_TRIAL:,}). Choose a larger effect_size."
         )
+    left = np.maximum(left + added, 0)
     formula = trial_power(total=totals, variance=left, effect=effects, alpha=goal.alpha)
-    shares = np.empty(len(chosen))
+    shares = np.zeros(len(chosen))
     for i, label in enumerate(progress(chosen.index, "Simulating trials")):
-        rows = split.grouping.rows(label)
-        shares[i] = share_significant(
-            split.y[rows],
-            split.predictions[rows],
-            total=int(totals[i]),
-            effect=effects[i],
-            tau=taus[i],
-            analysis=analysis,
-            alpha=goal.alpha,
-            trials=trials,
-            rng=generator(seed, split.grouping.labels.index(label)),
-        )
+        rng, half = generator(seed, split.grouping.labels.index(label)), totals[i] // 2
+        inside = np.flatnonzero(split.grouping.rows(label))
+        for batch in batches(trials, _DRAWS_AT_ONCE // totals[i]):
+            # Rows come in random order, so treating the first half is complete randomization.
+            rows = inside[rng.integers(len(inside), size=(batch, totals[i]))]
+            y = split.y[rows]
+            y[:, :half] = _treated(y[:, :half], goal, means[i], effects[i], taus[i], rng)
+            t, df = t_statistics(y, split.predictions[rows], half, analysis)
+            shares[i] += np.sum(np.abs(t) > critical_t(df, goal.alpha, 2))
+    shares /= trials
     columns = {"total": totals, "formula": formula, "simulated": shares}
     return pd.DataFrame(columns | {"mc_se": share_se(shares, trials)}, index=chosen.index)

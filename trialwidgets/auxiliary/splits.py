@@ -10,7 +10,7 @@ import pandas as pd
 
 from trialwidgets.auxiliary import sizes
 from trialwidgets.auxiliary.preparation import Prepared
-from trialwidgets.auxiliary.subgroups import Grouping, by_column, by_rank
+from trialwidgets.auxiliary.subgroups import Grouping, Rows, by_column, by_rank
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.columns import find_column
 from trialwidgets.core.errors import InputError
@@ -27,6 +27,7 @@ class Split:
     y: FloatArray
     predictions: FloatArray
     seed: int
+    clusters: Rows
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -36,7 +37,7 @@ class Split:
     @cached_property
     def intervals(self) -> FloatArray:
         """Bootstrap intervals for those variances."""
-        return sizes.bootstrap(self.grouping, self.y, self.predictions, self.seed)
+        return sizes.bootstrap(self.grouping, self.y, self.predictions, self.seed, self.clusters)
 
     def named(self, subgroups: Any) -> list[Any]:
         """The labels that one name, several names or None (all) stand for."""
@@ -79,7 +80,7 @@ class Splits:
         return split
 
     def _split(self, grouping: Grouping) -> Split:
-        return Split(grouping, self.data.y, self.predictions, self.seed)
+        return Split(grouping, self.data.y, self.predictions, self.seed, self.data.clusters)
 
     def _named(self, by: Hashable) -> Grouping:
         frame = self.data.frame
@@ -108,11 +109,11 @@ class Splits:
                     f"the {len(index):,} rows; got {by!r:.60}. To cross two columns, join them "
                     "into one Series."
                 )
-            by = pd.Series(by, index if len(by) == len(index) else self.data.index)
+            by = pd.Series(by, index if len(by) == len(index) else self.data.whole.index)
         by = by.rename("subgroup") if by.name is None else by
         if by.index.equals(index):
             return by
-        if by.index.equals(self.data.index):
+        if by.index.equals(self.data.whole.index):
             return by[used]
         if by.index.is_unique and index.isin(by.index).all():
             return by.reindex(index)

@@ -95,7 +95,7 @@ def inspect(model: AuxiliaryModel, by: Any, subgroup: Any, covariate: Any, gaps:
     if len(means):
         first = means.iloc[0]
         sentence += (
-            f"It differs most in {theme.shorten(first.name)}: a mean of {first['mean']:,.4g} "
+            f"It differs most in {first.name}: a mean of {first['mean']:,.4g} "
             f"against {first['mean_rest']:,.4g} in the rest. "
         )
     per_row = covariates.isna().to_numpy().sum(axis=1)
@@ -119,7 +119,7 @@ def importance(model: AuxiliaryModel, forest: str) -> View:
             panel.bars(np.arange(len(part)), part, horizontal=True, color=theme.BLUE)
 
     sentence = (
-        f"The forest for the {forest} leans most on {theme.shorten(top.index[0])}, whose splits "
+        f"The forest for the {forest} leans most on {top.index[0]}, whose splits "
         f"remove {top.iloc[0]:.0%} of all the squared error that the forest removes."
     )
     return View(sentence, draw, {"importance": model.importance})
@@ -130,7 +130,10 @@ def correlations(model: AuxiliaryModel, covariate: Any) -> View:
     values = model.data.covariates
     if not pd.api.types.is_numeric_dtype(values[covariate]):
         raise InputError(f"{covariate!r} is a category. Choose a numeric covariate to correlate.")
-    table = step("table", model.correlations, _correlated(model, covariate))
+    numeric = set(values.select_dtypes("number"))
+    leading = [name for name in model.importance.index if name in numeric][: 2 * _ROWS]
+    columns = list(dict.fromkeys([covariate, model.data.outcome, *leading]))
+    table = step("table", model.correlations, columns)
     top = table[covariate].drop(covariate).dropna().sort_values(key=abs, ascending=False)[:_ROWS]
     if top.empty:
         raise InputError(f"{covariate!r} does not vary, so it has no correlations.")
@@ -147,14 +150,6 @@ def correlations(model: AuxiliaryModel, covariate: Any) -> View:
         scatter.points(own[::every], other[::every], color=theme.BLUE, size=3, alpha=0.5)
 
     sentence = (
-        f"{theme.shorten(covariate)} moves most closely with {theme.shorten(closest)}: their "
-        f"correlation is {top.iloc[0]:.2f}."
+        f"{covariate} moves most closely with {closest}: their correlation is {top.iloc[0]:.2f}."
     )
     return View(sentence, draw, {"correlations": table.rename_axis("covariate")})
-
-
-def _correlated(model: AuxiliaryModel, covariate: Any) -> list[Any]:
-    """The columns of the correlation table: `covariate`, the outcome and the top 20 numbers."""
-    numeric = set(model.data.covariates.select_dtypes("number"))
-    top = [name for name in model.importance.index if name in numeric][: 2 * _ROWS]
-    return list(dict.fromkeys([covariate, model.data.outcome, *top]))

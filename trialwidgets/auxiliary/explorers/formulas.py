@@ -151,7 +151,7 @@ def _require(r2: float, variance: float, effect_size: float, **test: Any) -> Req
 def _draw_requirement(result: Requirement, sizes: Panel, power: Panel) -> None:
     adjusted, plain = result.total(result.r2), result.total(0)
     sizes.axes(
-        title="Each point of R² saves the same",
+        title="Units needed",
         x="Explained by the predictions R²",
         y="Total, both arms",
         xlim=(0, 1),
@@ -202,11 +202,18 @@ def required_size(**start: Any) -> Explorer:
         _require,
         _draw_requirement,
         panels=2,
-        presets={  # From table 1, to two digits.
+        presets={  # The paper's are from its table 1, to two digits.
+            "Good predictions": {"r2": 0.9},
+            "Better still": {"r2": 0.95},
             "The paper's best decile": {"r2": 0.79, "variance": 0.12},
             "The paper's worst decile": {"r2": 0.45, "variance": 2.33},
         },
-        opening=("r2", "effect_size", "variance"),
+        protocol=lambda result: (
+            f"We will randomize to two equal arms, for {result.goal['power']:.0%} power to detect "
+            f"a constant effect of {result.goal['effect']:g} SD in a two-sided t test at α = "
+            f"{result.goal['alpha']:g}, after subtracting a prediction fixed in advance. {result}"
+        ),
+        opening=("r2", "effect_size"),
         citation=citations.LOWE,
         start=start,
     )

@@ -7,7 +7,17 @@ from trialwidgets import datasets
 from trialwidgets.auxiliary.explorers import describing, planning, shared
 from trialwidgets.auxiliary.explorers.view import View, view_explorer
 from trialwidgets.core.errors import report
-from trialwidgets.ui import Choice, DataPicker, Dataset, Example, Explorer, Role, Slider, cached
+from trialwidgets.ui import (
+    Choice,
+    DataPicker,
+    Dataset,
+    Example,
+    Explorer,
+    Role,
+    Slider,
+    Toggle,
+    cached,
+)
 
 _MIDDLE = "level == 'middle'"
 _EXAMPLES = [
@@ -23,6 +33,7 @@ _ROLES = [
     Role("outcome", "Outcome", "The number that the trial will measure"),
     Role("covariates", "Covariates", "Known before randomization", True, "all"),
     Role("leave_out", "Leave out", "Such as whatever is measured with the outcome", True, "none"),
+    Role("cluster", "Rows are clustered in", "Such as the school of a pupil", False, "nothing"),
 ]
 _VIEWS = {
     "Sample sizes": "sizes",
@@ -40,40 +51,42 @@ _PARAMETERS = [
     Slider("trees", "Trees in each forest", 100, 50, 500, 50, update="run",
            limits={"at_least": 10, "at_most": 5000},
            tooltip="Few trees are quick and a little pessimistic. Use 500 for a proposal"),
+    Toggle("fast", "Screen a wide table", False, update="run",
+           tooltip="Give each tree 120 columns. Much quicker if there are thousands"),
     Choice("view", "Show", _VIEWS, tooltip="Every view comes from the same two forests"),
     Choice("by", "Subgroups by", lambda view: view.offers["by"], tooltip=shared.BY_TOOLTIP),
+    shared.BUDGET.only_if(lambda values: values["view"] == "sizes"),
     *shared.GOAL,
     Choice("subgroup", "Subgroup to inspect", lambda view: view.offers["subgroup"],
-           tooltip="For the views of a subgroup's covariates and missing values"),
+           tooltip="For the views of a subgroup's covariates and missing values",
+           ).only_if(lambda values: values["view"] in ("means", "gaps")),
     Choice("covariate", "Covariate to inspect", lambda view: view.offers["covariate"],
-           tooltip="For the views of a subgroup, and for correlations"),
+           tooltip="For the views of a subgroup, and for correlations",
+           ).only_if(lambda values: values["view"] in ("means", "gaps", "correlations")),
 ]
 # fmt: on
-_FIT = ("data", "outcome", "covariates", "leave_out", "trees")
+_FIT = ("data", "outcome", "covariates", "leave_out", "trees", "cluster", "fast")
 
 
 @cached(size=4)
-def _fit(
-    data: Dataset, outcome: Any, covariates: tuple[Any, ...], leave_out: tuple[Any, ...], trees: int
-) -> shared.Source:
-    unwanted = [name for name in leave_out if name != outcome]
+def _fit(data: Dataset, outcome: Any, covariates: Any, leave_out: Any, **how: Any) -> Any:
+    unwanted = [name for name in leave_out if name not in (outcome, how["cluster"])]
+    how = {name: value for name, value in how.items() if value is not None and value is not False}
     if covariates:
         named = [name for name in covariates if name not in unwanted]
-        return shared.fitted(data, outcome, covariates=named, trees=trees)
-    return shared.fitted(data, outcome, unwanted, trees=trees)
+        return shared.fitted(data, outcome, covariates=named, **how)
+    return shared.fitted(data, outcome, unwanted, **how)
 
 
-def _view(view: str, by: Any, subgroup: Any, covariate: Any, **values: Any) -> View:
-    model, goal = _fit(*(values.pop(name) for name in _FIT)).use(), values
+def _view(view: str, by: Any, subgroup: Any, covariate: Any, budget: int, **goal: Any) -> View:
+    model = _fit(**{name: goal.pop(name) for name in _FIT})
     groupings, covariates = shared.groupings(model), shared.covariates(model)
     by = describing.chosen(by, list(groupings.values()))
     labels = describing.subgroups(model, by)
-    subgroup, covariate = (
-        describing.chosen(subgroup, labels),
-        describing.chosen(covariate, covariates),
-    )
+    subgroup = describing.chosen(subgroup, labels)
+    covariate = describing.chosen(covariate, covariates)
     if view == "sizes":
-        found = planning.sizes(model, by, **goal)
+        found = planning.sizes(model, by, budget, **goal)
     elif view == "sweep":
         found = planning.sweep(model, **goal)
     elif view == "simulation":

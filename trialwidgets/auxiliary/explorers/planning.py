@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trialwidgets.auxiliary.explorers.shared import in_words, subgroup_in_words
+from trialwidgets.auxiliary.explorers.shared import in_words, methods, subgroup_in_words
 from trialwidgets.auxiliary.explorers.view import View, name_rows
 from trialwidgets.auxiliary.model import AuxiliaryModel
-from trialwidgets.auxiliary.sizes import TINY
+from trialwidgets.auxiliary.sizes import FEW_EVENTS, TINY
 from trialwidgets.auxiliary.splits import PREDICTED_ERROR
 from trialwidgets.core.errors import InputError, report
 from trialwidgets.ui import Panel, theme
@@ -42,8 +42,8 @@ def _flag_tiny(table: pd.DataFrame) -> None:
     if tiny := int(table["tiny"].sum()):
         apart = "" if tiny == len(table) else " The range leaves them out."
         report(
-            f"Tiny subgroups (*), with fewer than {TINY} rows: {tiny:,} of {len(table):,}. Their "
-            f"sizes and intervals cannot be trusted.{apart}"
+            f"Tiny subgroups (*), with under {TINY} rows or {FEW_EVENTS} events: {tiny:,} of "
+            f"{len(table):,}. Their sizes and intervals cannot be trusted.{apart}"
         )
 
 
@@ -65,60 +65,66 @@ def _range_in_words(table: pd.DataFrame) -> str:
     )
 
 
-def _for_reading(table: pd.DataFrame) -> pd.DataFrame:
-    ends = zip(table["total_with_low"], table["total_with_high"], strict=True)
+def _for_reading(table: pd.DataFrame, mdes: pd.Series) -> pd.DataFrame:
+    ends = zip(table["total_with_low"], table["total_with_high"], table["tiny"], strict=True)
     columns = {
         "Rows": table["size"],
-        "Variance": table["variance"],
-        "MSE": table["mse"],
-        "Recalibrated": table["mse_recalibrated"],
         "Total with": table["total_with"],
-        "95% interval": [f"{low:,} to {high:,}" for low, high in ends],
-        "Per arm with": table["per_arm_with"],
+        "95% interval": [f"{low:,} to {high:,}" + " *" * tiny for low, high, tiny in ends],
         "Total without": table["total_without"],
-        "": np.where(table["tiny"], "* tiny", ""),
+        "Budget detects": mdes.map(lambda x: float(f"{x:.3g}")),
     }
-    return pd.DataFrame({name: np.asarray(each) for name, each in columns.items()}, table.index)
+    return pd.DataFrame(columns).rename_axis("Subgroup")
 
 
-def sizes(model: AuxiliaryModel, by: Any, **goal: Any) -> View:
-    """Each subgroup's totals with and without the predictions."""
+def sizes(model: AuxiliaryModel, by: Any, budget: int, **goal: Any) -> View:
+    """Each subgroup's totals with and without the predictions, and what the budget detects."""
     table = step("table", model.sample_sizes, by=by, **goal)
+    test = {"alpha": goal["alpha"], "power": goal["power"]}
+    test |= {"fall": True} if goal["effect_size"] < 0 else {}
+    mdes = step("mdes", model.mdes, budget, by=by, **test)["mdes_with"].reindex(table.index)
     read(model, "r2")
     _flag_tiny(table)
-    shown = _extremes(table)
+    shown, solid = _extremes(table), _trusted(table)
 
-    def draw(names: Panel, totals: Panel) -> None:
+    def draw(detects: Panel, totals: Panel) -> None:
         # The names are marks and the rows fill a fixed frame, so a new grouping draws quickly.
         frame: dict[str, Any] = _SAME_ROWS | {"ylim": (1, 0)}
-        row, ends = (np.arange(len(shown)) + 0.5) / len(shown), {0.0: "0%", 1.0: "100%"}
-        names.axes(title="Subgroup", x="Share of all rows", xlim=(0, 1), xticks=ends, **frame)
-        share, width = shown["size"] / len(model.data.y), min(0.8 / len(shown), 0.12)
-        names.bars(row, share, width=width, horizontal=True, color=theme.SKY, alpha=0.4)
+        row, width = (np.arange(len(shown)) + 0.5) / len(shown), min(0.8 / len(shown), 0.12)
+        reach = (0, 0.3 * model.sd)
+        detects.axes(title="What the budget detects", x="Effect (raw units)", xlim=reach, **frame)
+        bars = mdes.reindex(shown.index).fillna(0)
+        detects.bars(row, bars, width=width, horizontal=True, color=theme.SKY, alpha=0.4)
+        effect = shown["effect"].abs()
+        detects.points(effect, row, label="Effect wanted", color=theme.RED, marker="|", size=12)
         for place, name in zip(row, _names(shown), strict=True):
-            names.text(1, place, "Decile " * (by == PREDICTED_ERROR) + name, side="left")
+            detects.text(0, place, "Decile " * (by == PREDICTED_ERROR) + name, side="right")
         totals.axes(title="Units needed, with 95% intervals", **_TOTAL, **frame)
-        totals.segments(1, row, 1e16, row, color="#EBEBEB", width=0.8, fit=False)
-        for name, color, marker in [("with", theme.BLUE, "o"), ("without", theme.GREY, "s")]:
+        for name, color, shift in [("with", theme.BLUE, -0.01), ("without", theme.GREY, 0.01)]:
             middle, low, high = (shown[f"total_{name}{end}"] for end in ("", "_low", "_high"))
-            at = row + (-0.14 if name == "with" else 0.14) / max(
-                len(shown), 8
-            )  # Both stay in view.
-            totals.segments(low, at, high, at, color=color, fit=False)
+            totals.segments(low, row + shift, high, row + shift, color=color, fit=False)
             label = f"{name.capitalize()} predictions"
-            totals.points(middle, at, label=label, size=5, color=color, marker=marker)
-        for end in {shown["total_with"].argmin(), shown["total_with"].argmax()}:
-            each = shown.iloc[end]
-            if each.total_without_low > 2 * each.total_with_high:  # Only where there is room.
-                totals.text(each.total_with_high, row[end], f"{each.total_with:,}", side="right")
+            totals.points(middle, row + shift, label=label, size=5, color=color)
+        totals.vline(budget, label="Budget", color=theme.RED)
 
     kind = "decile of" if by == PREDICTED_ERROR else "subgroup by"
     sentence = (
-        f"A trial whose units resemble one {kind} {in_words(by)} needs "
-        f"{_range_in_words(table)}. Over the whole table, the out-of-bag R² is {model.r2:.2f}."
+        f"A trial whose units resemble one {kind} {in_words(by)} needs {_range_in_words(table)}. "
+        f"A budget of {budget:,} covers {sum(solid['total_with'] <= budget)} of the {len(solid)}. "
+        f"The held-out R² is {model.r2:.2f}."
+    )
+    worst = solid.iloc[solid["total_with"].argmax()]
+    protocol = (
+        f"We will randomize {worst.total_with:,} units in total to two equal arms, for "
+        f"{goal['power']:.0%} power to detect a constant effect of {worst.effect:.3g} even if they "
+        f"resemble the hardest subgroup ({subgroup_in_words(by, worst.name)}; 95% interval "
+        f"{worst.total_with_low:,} to {worst.total_with_high:,}). Without the predictions it would "
+        f"need {worst.total_without:,}. The subgroups need {_range_in_words(table)}."
+        f"\n\n{methods(model, goal['alpha'])}"
     )
     files = {"sample-sizes": table, "predictions": model.predictions}
-    return View(sentence, draw, files, _for_reading(table))
+    reading = _for_reading(table, mdes)
+    return View(sentence, draw, files, reading, {}, protocol, {"Sizes by subgroup": reading})
 
 
 def sweep(model: AuxiliaryModel, **goal: Any) -> View:
@@ -162,20 +168,12 @@ def simulated(
             f"These trials hold {units:,} units between them, too many to simulate while you "
             f"wait (at most {_MOST_UNITS:,}). Choose a larger effect, or use simulate_power()."
         )
-    table = step(
-        "table",
-        model.simulate_power,
-        by,
-        plan.index,
-        total=total,
-        analysis=analysis,
-        trials=_TRIALS,
-        **goal,
-    )
+    options = {"total": total, "analysis": analysis, "trials": _TRIALS} | goal
+    table = step("table", model.simulate_power, by, plan.index, **options)
 
     def draw(power: Panel, size: Panel) -> None:
         axis = name_rows(_names(plan))
-        axis["y"] = "Decile of " * (by == PREDICTED_ERROR) + in_words(by)
+        axis["y"] = theme.shorten("Decile of " * (by == PREDICTED_ERROR) + in_words(by))
         row = np.arange(len(plan))
         title = f"Power in {_TRIALS:,} trials of each"
         power.axes(title=title, x="Power", xlim=(0, 1.02), percent="x", **axis)

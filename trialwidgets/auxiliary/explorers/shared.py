@@ -1,8 +1,7 @@
 """The controls that the explorers share, and the fitted model that they start from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,78 +10,68 @@ from trialwidgets import datasets
 from trialwidgets.auxiliary.model import AuxiliaryModel, fit
 from trialwidgets.auxiliary.splits import PREDICTED_ERROR
 from trialwidgets.core.errors import InputError, collect_reports, report
-from trialwidgets.ui import Choice, Dataset, Slider, theme
-from trialwidgets.ui.code import Step, recording, replay, step
-from trialwidgets.ui.common import ALPHA, POSITIVE, POWER
+from trialwidgets.ui import Choice, Dataset, Slider, cached
+from trialwidgets.ui.code import given, step
+from trialwidgets.ui.common import ALPHA, POWER
 from trialwidgets.ui.lifetime import variables_holding
 
 #: Fewer than `fit`'s 500, so that the bundled example opens in a second or two.
-EXAMPLE_TREES = 80
+EXAMPLE_TREES = 60
 NAMES = ["school_id", "school", "district"]
 
 # fmt: off
 METHOD = Choice(
-    "method", "Formula", {"Normal (the paper's)": "paper", "Exact for the t test": "exact"},
+    "method", "Formula", {"Exact for the t test": "exact", "Normal (the paper's)": "paper"},
     tooltip="The t test needs a few more units, which matters only in a small trial",
 )
 EFFECT = Slider(
-    "effect_size", "Effect to detect", 0.2, 0.05, 1.0, 0.01, limits=POSITIVE,
-    tooltip="In the units chosen beside it. Type in the box to go beyond the slider",
+    "effect_size", "Effect to detect", 0.2, 0.05, 1.0, 0.01,
+    tooltip="In the units chosen. For a fall in a 0/1 outcome, type a negative number",
 )
 UNITS = Choice(
     "units", "Units of the effect",
     {"SD of the whole table": "sd", "SD of each subgroup": "subgroup_sd", "Raw units": "raw"},
     tooltip="The paper's tables use the SD of the whole table; its text says each subgroup's",
 )
+BUDGET = Slider(
+    "budget", "Units you can afford", 50, 10, 2000, limits={"at_least": 4},
+    tooltip="In both arms together",
+)
 GOAL = [EFFECT, UNITS, ALPHA, POWER, METHOD]
 # fmt: on
 BY_TOOLTIP = "A category gives its levels, and a number its deciles. No forest is refitted"
 
 
-@dataclass(frozen=True)
-class Source:
-    """A fitted model, the steps that made it, and what `fit` said."""
-
-    model: AuxiliaryModel
-    steps: list[Step]
-    notes: tuple[str, ...] = ()
-
-    def use(self) -> AuxiliaryModel:
-        """The model, with its steps and notes added to the calculation under way."""
-        replay(self.steps)
-        for note in self.notes:
-            report(note)
-        return self.model
-
-
-def fitted(data: Dataset, outcome: Any, drop: Sequence[Any] = (), **options: Any) -> Source:
-    """Fit both forests to a table, without the columns in `drop`."""
-    with collect_reports() as notes, recording() as steps:
-        frame = step("data", pd.DataFrame.drop, data, columns=list(drop)) if drop else data
-        model = step("model", fit, frame, outcome=outcome, **options)
+def _noted(model: AuxiliaryModel) -> AuxiliaryModel:
+    if model.caveat:
+        report(model.caveat)
     if (trees := model.forest.trees) < 500:
-        notes.append(f"These forests have {trees} trees, for speed. For a proposal, use 500.")
-    return Source(model, steps, tuple(notes))
+        report(f"These forests have {trees} trees, for speed. For a proposal, use 500.")
+    return model
 
 
-@cache
-def _example() -> Source:
-    code = "from trialwidgets import datasets\n\n"
-    code += f"data = datasets.california_schools().drop(columns={NAMES})"
-    data = Dataset(datasets.california_schools().drop(columns=NAMES), "California", code)
-    return fitted(data, "api_2000", trees=EXAMPLE_TREES)
+def fitted(data: Any, outcome: Any, drop: Any = (), **options: Any) -> AuxiliaryModel:
+    """Fit both forests to a table, without the columns in `drop`."""
+    frame = step("data", pd.DataFrame.drop, data, columns=list(drop)) if drop else data
+    return _noted(step("model", fit, frame, outcome=outcome, **options))
 
 
-def source(data: Any, outcome: Any) -> Source:
-    """The model for an explorer: the one given, one fitted to a DataFrame, or California's."""
+@cached()
+def _example() -> AuxiliaryModel:
+    data = step("data", datasets.california_schools)
+    return fitted(data, "api_2000", NAMES, trees=EXAMPLE_TREES)
+
+
+def source(data: Any, outcome: Any) -> Callable[[], AuxiliaryModel]:
+    """What gives an explorer its model: the one given, a DataFrame's, or California's."""
     if isinstance(data, pd.DataFrame):
         if outcome is None:
             raise InputError("Say which column of the DataFrame to predict, with outcome=.")
-        return fitted(Dataset.from_frame(data), outcome)
+        return partial(cached()(fitted), Dataset.from_frame(data), outcome)
     if outcome is not None:
         raise InputError(f"outcome={outcome!r} needs a DataFrame to go with it, as data=.")
     if data is None:
-        return _example()
+        return _example
     if not isinstance(data, AuxiliaryModel):
         raise InputError(
             f"data must be a DataFrame or what auxiliary.fit returns; got {type(data).__name__}."
@@ -90,7 +79,13 @@ def source(data: Any, outcome: Any) -> Source:
     names = variables_holding(data)
     other = names and "model" not in names
     code = f"model = {names[0]}" if other else "# model is what auxiliary.fit returned."
-    return Source(data, [Step("model", data, source=code)])
+    return lambda: _noted(given("model", data, code))
+
+
+def peek(source: Callable[[], AuxiliaryModel]) -> AuxiliaryModel:
+    """The model, for building controls. Its notes wait for the first result."""
+    with collect_reports():
+        return source()
 
 
 def covariates(model: AuxiliaryModel) -> list[Any]:
@@ -108,13 +103,27 @@ def groupings(model: AuxiliaryModel) -> dict[str, Any]:
     return {"Predicted error (deciles)": PREDICTED_ERROR} | {str(name): name for name in names}
 
 
+def methods(model: AuxiliaryModel, alpha: float) -> str:
+    """The analysis and the model behind it, for a protocol."""
+    forest, data = model.forest, model.data
+    used = sum(name not in data.dropped for name in data.covariates)
+    how = f"a random forest of {forest.trees} trees" if forest.learner is None else forest.learner
+    return (
+        f"We will compare the arms on {data.outcome} minus a prediction fixed before the lottery, "
+        f"by a two-sided t test at α = {alpha:g}. It comes from {how}, fitted to {len(data.y):,} "
+        f"units and {used:,} covariates, with a held-out R² of {model.r2:.2f}. "
+        "We assume that it will predict as well in the year of the trial, and that no unit drops "
+        f"out. {model.caveat}"
+    ).strip()
+
+
 def in_words(by: Any) -> str:
     """A grouping's name, for a sentence or an axis."""
-    return "predicted error" if by == PREDICTED_ERROR else theme.shorten(by)
+    return "predicted error" if by == PREDICTED_ERROR else str(by)
 
 
 def subgroup_in_words(by: Any, subgroup: Any) -> str:
     """Such as "decile 10 of predicted error" or "level: high"."""
     if by == PREDICTED_ERROR:
         return f"decile {subgroup} of predicted error"
-    return f"{theme.shorten(by)}: {theme.shorten(subgroup)}"
+    return f"{by}: {subgroup}"

@@ -4,7 +4,6 @@ Their first argument is what ``auxiliary.fit`` returned, or a DataFrame together
 ``outcome=``. Without one they show California's schools.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -14,18 +13,10 @@ from trialwidgets.ui import Choice, Explorer, Slider, Toggle
 from trialwidgets.ui.common import ALPHA, POWER
 
 
-def _explorer(
-    title: str,
-    source: shared.Source,
-    parameters: list[Any],
-    view: Callable[..., View],
-    **options: Any,
-) -> Explorer:
-    def compute(**values: Any) -> View:
-        return view(source.use(), **values)
-
-    by = Choice("by", "Subgroups by", shared.groupings(source.model), tooltip=shared.BY_TOOLTIP)
-    return view_explorer(title, [by, *parameters], compute, **options)
+def _explorer(title: str, source: Any, parameters: Any, view: Any, **options: Any) -> Explorer:
+    groupings = shared.groupings(shared.peek(source))
+    by = Choice("by", "Subgroups by", groupings, tooltip=shared.BY_TOOLTIP)
+    return view_explorer(title, [by, *parameters], lambda **v: view(source(), **v), **options)
 
 
 def planner(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
@@ -33,15 +24,16 @@ def planner(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
     return _explorer(
         "What size does each subgroup need?",
         shared.source(data, outcome),
-        shared.GOAL,
+        [shared.BUDGET, *shared.GOAL],
         planning.sizes,
-        panels=(1, 2.3),
+        panels=(1, 1.8),
+        height=3.0,
         presets={
             "As in the paper's tables": {"effect_size": 0.2, "units": "sd", "method": "paper"},
             "As in the paper's text": {"effect_size": 0.2, "units": "subgroup_sd"},
             "A small effect, 90% power": {"effect_size": 0.1, "units": "sd", "power": 0.9},
         },
-        opening=("by", "effect_size", "units"),
+        opening=("by", "budget", "effect_size"),
         start=start,
     )
 
@@ -59,27 +51,22 @@ def inspector(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
     parameters = [
         Choice("subgroup", "Subgroup", lambda view: view.offers["subgroup"],
                tooltip="The rows to set against all the others"),
-        Choice("covariate", "Covariate on the right", shared.covariates(source.model),
+        Choice("covariate", "Covariate on the right", shared.covariates(shared.peek(source)),
                tooltip="Its distribution is drawn inside and outside the subgroup"),
         Toggle("gaps", "Show missing values", False,
                tooltip="Compare how often each covariate is missing, in place of its mean"),
     ]
     # fmt: on
     return _explorer(
-        "Who is in this subgroup?",
-        source,
-        parameters,
-        view,
-        panels=(1.15, 1),
-        start=start,
+        "Who is in this subgroup?", source, parameters, view, panels=(1.15, 1), start=start
     )
 
 
 def trials(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
     """The measured power of trials drawn from each subgroup."""
 
-    def options(own_size: bool, total: int, **others: Any) -> dict[str, Any]:
-        return others | {"total": None if own_size else total}
+    def view(model: Any, own_size: bool, total: int, **others: Any) -> View:
+        return planning.simulated(model, total=None if own_size else total, **others)
 
     analyses = {
         "Subtract the prediction": "subtract",
@@ -101,9 +88,10 @@ def trials(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
         "What power would the trial have?",
         shared.source(data, outcome),
         parameters,
-        lambda model, **values: planning.simulated(model, **options(**values)),
+        view,
         panels=(2, 1),
         height=3.0,
+        presets={"The same size for all": {"own_size": False}},
         opening=("by", "total", "own_size", "analysis"),
         start=start,
     )

@@ -19,6 +19,8 @@ class View:
     tables: dict[str, pd.DataFrame]
     details: pd.DataFrame | None = None
     offers: dict[str, Any] = field(default_factory=dict)
+    protocol: str = ""
+    exhibits: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return self.sentence
@@ -35,6 +37,8 @@ def view_explorer(
         lambda view, *panels: view.draw(*panels),
         details=lambda view: view.details,
         tables=lambda view: view.tables,
+        protocol=lambda view: view.protocol or view.sentence,
+        exhibits=lambda view: view.exhibits or {"Results": next(iter(view.tables.values()))},
         citation=citations.LOWE,
         **options,
     )

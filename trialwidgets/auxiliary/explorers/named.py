@@ -1,0 +1,83 @@
+"""The plan for a named list of units, and its protocol."""
+
+from typing import Any
+
+import numpy as np
+
+from trialwidgets.auxiliary.explorers import shared
+from trialwidgets.auxiliary.explorers.view import View, name_rows, view_explorer
+from trialwidgets.auxiliary.model import AuxiliaryModel
+from trialwidgets.core.errors import InputError
+from trialwidgets.ui import Explorer, Panel, Slider, theme
+from trialwidgets.ui.code import read, step
+from trialwidgets.ui.common import ALPHA, POWER
+
+_HEADINGS = ["Residual SD", "Detectable effect", "Power", "Total needed"]
+
+
+def _view(model: AuxiliaryModel, names: Any, **goal: Any) -> View:
+    plan = step("plan", model.plan, names, **goal)
+    (table,), size = read(plan, "scenarios"), len(plan.recruits)
+    if np.isnan(plan.mdes):
+        raise InputError(f"These {size:,} units cannot detect any possible change in the rate.")
+    labels = {"subtract": "With predictions", "hardest": "If like the hardest decile"}
+    labels |= {"line": f"Regression on {plan.covariate}", "unadjusted": "No adjustment"}
+    reading = table.rename(labels).set_axis(_HEADINGS, axis=1).rename_axis("Scenario")
+    reading["Power"] = reading["Power"].map("{:.0%}".format)
+
+    def draw(effects: Panel, deciles: Panel) -> None:
+        axis = name_rows([theme.shorten(label) for label in reading.index])
+        effects.axes(title="Smallest detectable effect", x="Effect (raw units)", y="", **axis)
+        colors = [theme.BLUE, theme.SKY, *[theme.LIGHT] * (len(table) - 2)]
+        effects.bars(np.arange(len(table)), table["mdes"].fillna(0), horizontal=True, color=colors)
+        effects.vline(abs(plan.effect), label="Effect wanted", color=theme.RED)
+        ticks = {float(decile): str(decile) for decile in range(1, 11)}
+        deciles.axes(title="The list", x="Decile of predicted error", y="Units", xticks=ticks)
+        counts = np.bincount(plan.recruits["decile"], minlength=11)[1:]
+        deciles.bars(list(ticks), counts, color=theme.BLUE)
+
+    sentence = (
+        f"These {size:,} units can detect an effect of {plan.mdes:.3g} ({plan.mdes / model.sd:.2f} "
+        f"SD). For {plan.effect:.3g} their power is {plan.power:.0%}, and {goal['power']:.0%} "
+        f"takes {plan.total_needed:,} such units."
+    )
+    hardest, simple = table.loc["hardest"], table.iloc[2]
+    ratio = simple.total_needed / plan.total_needed
+    gain = "do no better" if ratio <= 1 else "gain little" if ratio < 1.15 else "are worth having"
+    effects = f"vary with τ = {goal['tau2'] ** 0.5:.2g}" if goal["tau2"] else "are constant"
+    protocol = (
+        f"We will randomize the {size:,} listed units, {size // 2:,} to treatment and "
+        f"{size - size // 2:,} to control. {sentence} If they prove as hard to predict as the "
+        f"hardest tenth of the table, the power is {hardest.power:.0%} and it takes "
+        f"{hardest.total_needed:,.0f}. {reading.index[2]}, a simpler analysis, takes "
+        f"{simple.total_needed:,.0f}, so the predictions {gain}.\n\n"
+        f"{shared.methods(model, goal['alpha'])} We also assume that effects {effects}. We take "
+        f"the residual SD, {table['sd'].iloc[0]:.3g}, from unlisted units that are as hard to "
+        f"predict. An effect in SDs refers to the whole table's SD of {model.sd:.3g}."
+    )
+    units = plan.recruits.rename(columns=lambda name: name.replace("_", " ").capitalize())
+    exhibits = {"What the list can detect": reading, "The listed units": units}
+    return View(sentence, draw, {"plan": table, "recruits": units}, reading, {}, protocol, exhibits)
+
+
+def recruits(data: Any = None, outcome: Any = None, names: Any = None, **start: Any) -> Explorer:
+    """What a trial in the units `names` can detect: row labels, or a DataFrame of new units."""
+    source = shared.source(data, outcome)
+    if names is None:
+        if data is not None:
+            raise InputError("Say which units you will recruit, with names=[their row labels].")
+        names = shared.peek(source).data.frame.query("pct_meals >= 75").index[:60].tolist()
+    tau2 = Slider(
+        "tau2", "Variance of effects τ²", 0.0, 0.0, 0.09, 0.0025, root="τ",
+        tooltip="How much the effect differs between units, in the squared units of the effect",
+    )  # fmt: skip
+    return view_explorer(
+        "What can a trial in these units detect?",
+        [shared.EFFECT, shared.UNITS, tau2, POWER, ALPHA],
+        lambda **goal: _view(source(), names, **goal),
+        panels=(1.3, 1),
+        height=2.6,
+        presets={"Effects vary": {"tau2": 0.04}},
+        opening=("effect_size", "units", "tau2"),
+        start=start,
+    )
