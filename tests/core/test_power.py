@@ -44,3 +44,10 @@ def test_the_multiplier_inverts_power(df, alpha, power, sides, method):
 def test_power_must_exceed_alpha():
     with pytest.raises(InputError, match="power must be above alpha"):
         multiplier(10, alpha=0.2, power=0.1)
+
+
+@pytest.mark.parametrize("sides", [1, 2])
+def test_the_interpolated_multiplier_inverts_power_to_eight_digits(sides):
+    df = np.r_[1:40, np.geomspace(40, 1e9, 50)]
+    reached = t_power(multiplier(df, power=0.9, sides=sides), df, sides=sides)
+    np.testing.assert_allclose(reached, 0.9, atol=1e-8)

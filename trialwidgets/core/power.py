@@ -1,16 +1,18 @@
 """The power of a t test, and how many standard errors an effect needs to be detected."""
 
+from functools import lru_cache
+
 import numpy as np
+from numpy.polynomial import Chebyshev
 from scipy import special
+from scipy.optimize.elementwise import find_root
 
 from trialwidgets.core.checks import FloatArray, Numbers, numbers, one_of, same_shape
 from trialwidgets.core.errors import InputError
 
 METHODS = ("exact", "paper")
 
-# Exact multipliers by case, since a slider move leaves most degrees of freedom as they were.
-_SOLVED: dict[tuple[float, ...], float | None] = {}
-_MOST_SOLVED = 5000
+_SMOOTH_FROM = 8  # Degrees of freedom.
 
 
 def check_alpha(alpha: Numbers) -> FloatArray:
@@ -94,39 +96,65 @@ def multiplier(
     3.761 3.717
     """
     alpha, power = check_alpha_and_power(alpha, power)
-    critical = critical_t(df, alpha, sides)
     if one_of("method", method, METHODS) == "paper":
-        return critical + special.stdtrit(df, power)
-    arrays = np.broadcast_arrays(df, critical, power, sides)
-    cases = list(zip(*(array.ravel().tolist() for array in arrays), strict=True))
-    known = {case: _SOLVED.get(case) for case in cases}
-    if new := [case for case, value in known.items() if value is None]:
-        known.update(zip(new, _solve(np.array(new), sides).tolist(), strict=True))
-        if len(_SOLVED) > _MOST_SOLVED:
-            _SOLVED.clear()
-        _SOLVED.update(known)
-    return np.array([known[case] for case in cases], dtype=float).reshape(arrays[0].shape)
+        return critical_t(df, alpha, sides) + special.stdtrit(df, power)
+    if alpha.ndim or power.ndim:
+        return _solve(df, alpha, power, sides)
+    df, test = (
+        np.asarray(df, dtype=float),
+        (float(alpha), float(power), one_of("sides", sides, (1, 2))),
+    )
+    found = np.array(_curve(*test)(1 / np.maximum(df, _SMOOTH_FROM)))
+    if (few := df < _SMOOTH_FROM).any():
+        cases, places = np.unique(df[few], return_inverse=True)
+        found[few] = _solved(tuple(cases.tolist()), *test)[places]
+    return found
 
 
-def _solve(cases: FloatArray, sides: int) -> FloatArray:
+@lru_cache(maxsize=256)
+def _curve(alpha: float, power: float, sides: int) -> Chebyshev:
+    """The exact multiplier is so smooth in 1/df that one polynomial gives it to nine digits."""
+    ends = (0, 1 / _SMOOTH_FROM)
+    return Chebyshev.interpolate(lambda x: _solve(1 / x, alpha, power, sides), 15, ends)
+
+
+@lru_cache(maxsize=256)
+def _solved(df: tuple[float, ...], alpha: float, power: float, sides: int) -> FloatArray:
+    return _solve(np.array(df), alpha, power, sides)
+
+
+def _solve(df: Numbers, alpha: Numbers, power: Numbers, sides: int) -> FloatArray:
     """Exact multipliers, for all the cases at once."""
-    df, critical, power, _ = cases.T
 
-    def shortfall(log_shift: FloatArray) -> FloatArray:
-        # On these scales power is nearly a straight line, so a few secant steps find the root.
-        miss = _miss(np.exp(log_shift), df, critical, sides)
-        return special.ndtri(np.clip(miss, 1e-300, 1 - 1e-16)) + special.ndtri(power)
+    def shortfall(shift: Numbers, df: Numbers, critical: Numbers, power: Numbers) -> FloatArray:
+        # On this scale power is nearly a straight line, so a few steps find the root.
+        miss = np.clip(_miss(shift, df, critical, sides), 1e-300, 1 - 1e-16)
+        return special.ndtri(miss) + special.ndtri(power)
 
-    # Start from the sum of quantiles, capped: with few df it overshoots into a flat tail.
-    before = np.log(np.minimum(critical + special.stdtrit(df, power), 3 * np.abs(critical) + 4))
-    now, gap_before = before + 0.01, shortfall(before)
-    for _ in range(60):
-        gap = shortfall(now)
-        moving = (np.abs(gap) > 1e-11) & (gap != gap_before)
-        if not moving.any():
-            break
-        step = np.divide(gap * (now - before), gap - gap_before, np.zeros_like(gap), where=moving)
-        before, gap_before, now = now, gap, now - np.clip(step, -1, 1)
-    if np.any(np.abs(gap) > 1e-6):
+    critical = critical_t(df, alpha, sides)
+    # The SD is rarely overestimated by this much, so this many standard errors are plenty.
+    plenty = np.abs(critical) * np.sqrt(special.chdtri(df, (1 - power) / 4) / df)
+    bracket = (0, plenty - special.ndtri((1 - power) / 4))
+    found = find_root(shortfall, bracket, args=(df, critical, power), tolerances={"fatol": 1e-11})
+    if not np.all(np.abs(found.f_x) < 1e-6):
         raise InputError("alpha or power is too close to 0 or 1 for so few degrees of freedom.")
-    return np.exp(now)
+    return found.x
+
+
+def power_with_covariates(
+    noncentrality: float, df: float, covariates: int, *, alpha: float = 0.05, sides: int = 2
+) -> float:
+    """Power of a regression's t test, allowing for chance imbalance in normal covariates.
+
+    `df` is what the regression has left. By chance the covariates explain a share of the treatment
+    indicator that is Beta(g/2, (df + 1)/2), and that share of the information is lost.
+
+    Examples
+    --------
+    Ten matched pairs with three covariates, sized for 80% power as if those were free:
+
+    >>> round(power_with_covariates(multiplier(9), 6, 3), 2)
+    0.59
+    """
+    lost = special.betaincinv(covariates / 2, (df + 1) / 2, (np.arange(100) + 0.5) / 100)
+    return float(t_power(noncentrality * np.sqrt(1 - lost), df, alpha=alpha, sides=sides).mean())
