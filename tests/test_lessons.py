@@ -81,7 +81,7 @@ def test_the_appendix_shows_every_printed_number(topic):
 @pytest.mark.filterwarnings("error::trialwidgets.DataWarning")
 def test_every_difference_from_the_paper_is_explained(topic):
     card = catalog.scorecard(topic)
-    assert card.empty == (topic == "basics")
+    assert card.empty == (topic in ("basics", "planning"))
     assert set(card["status"]) <= set(STATUSES)
     unexplained = card[card["status"].isin(["differs", "unavailable"]) & (card["note"] == "")]
     assert unexplained.empty, unexplained.to_string()

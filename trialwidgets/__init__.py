@@ -17,6 +17,7 @@ __all__ = [
     "dose_ranging",
     "endogeneity",
     "multisite",
+    "planning",
     "prediction",
     "read_table",
     "site_selection",

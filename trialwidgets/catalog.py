@@ -27,9 +27,11 @@ TOPICS = {
     "endogeneity": "05_endogenous_design.ipynb",
     "borrowing": "06_historical_borrowing.ipynb",
     "dose_ranging": "07_dose_ranging.ipynb",
+    "planning": "08_plan_your_trial.ipynb",
 }
 #: What the playground calls each topic.
 HEADINGS = {
+    "planning": "Plan your trial",
     "basics": "Power basics",
     "multisite": "Multisite trials",
     "site_selection": "Choosing sites",

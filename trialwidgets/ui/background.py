@@ -25,6 +25,8 @@ def dress(ax: Axes, panel: Panel, xlim: Limits, ylim: Limits) -> None:
             ax.set(**{f"{name}lim": (1, 10), f"{name}scale": scale})
         ax.set(**{f"{name}lim": limits})
         _set_ticks(drawn, axis, limits)
+    is_diagram = panel.x.ticks == panel.y.ticks == ()
+    ax.spines[["left", "bottom"]].set_visible(not is_diagram)
 
 
 def _set_ticks(drawn: Any, axis: Axis, limits: Limits) -> None:

@@ -19,7 +19,7 @@ import pandas as pd
 R = TypeVar("R")
 _WIDTH = 80
 _PRINTED_WHOLE = 150  # Rows. Otherwise pandas leaves out the middle of a table.
-_OPERATORS = {"getitem": "{}[{}]", "mul": "{} * {}", "truediv": "{} / {}"}
+_OPERATORS = {"getitem": "{}[{}]", "add": "{} + {}", "mul": "{} * {}", "truediv": "{} / {}"}
 _ALIASES = {"numpy": "np", "pandas": "pd"}
 
 

@@ -78,10 +78,10 @@ class Exports:
     def files(self, kind: str, state: ExplorerState, canvas: Canvas) -> Iterator[tuple[str, bytes]]:
         """The name and content of each file of one kind."""
         state.require_result()
-        stem = "-".join(re.findall(r"\w+", self.title.lower())[:6]) or "explorer"
+        stem = _stem(self.title) or "explorer"
         if kind == "csv":
             for name, table in self.tables(state, canvas).items():
-                yield f"{name or stem}.csv", csv_bytes(table)
+                yield f"{_stem(name) or stem}.csv", csv_bytes(table)
         elif kind in ("html", "md"):
             report = self.report(state, canvas)
             yield (
@@ -90,3 +90,7 @@ class Exports:
             )
         else:
             yield f"{stem}.{kind}", canvas.export(kind)
+
+
+def _stem(title: str) -> str:
+    return "-".join(re.findall(r"\w+", title.lower())[:6])
