@@ -1,13 +1,14 @@
 """Answer checks for the opening lesson."""
 
 from trialwidgets.basics.two_arm import TwoArmTrial
+from trialwidgets.core.search import smallest
 from trialwidgets.ui import Exercise, checker
 
 _SCHOOLS = TwoArmTrial(n=30, cluster_size=21, rho=0.15)
 
 
 def _per_arm(effect: float, r2: float = 0.0) -> int:
-    return next(n for n in range(2, 10**4) if TwoArmTrial(n=n, r2=r2).power(effect) >= 0.8)
+    return int(smallest(lambda n: TwoArmTrial(n=n, r2=r2).power(effect) >= 0.8, 2))
 
 
 EXERCISES = {
@@ -42,6 +43,12 @@ EXERCISES = {
             (TwoArmTrial(n=630).mdes, "That treats the pupils as independent."),
             (lambda: 2 * _SCHOOLS.mdes(), "The design effect multiplies the variance, not the SE."),
         ],
+    ),
+    5: Exercise(
+        lambda: TwoArmTrial(n=100).power(0.3),
+        "Draw two arrays of 5,000 × 100 scores, test each row, and count the p-values below 0.05.",
+        tolerance=0.025,
+        mistakes=[(lambda: TwoArmTrial(n=50).power(0.3), "That is for 50 in each arm.")],
     ),
 }
 check = checker(EXERCISES)
