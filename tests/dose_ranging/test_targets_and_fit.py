@@ -65,6 +65,13 @@ def test_a_gain_on_the_target_is_effective_though_floats_say_otherwise():
     assert trials["correct"].tolist() == trials["selected"].eq(1).tolist()
 
 
+def test_a_high_placebo_rate_is_flagged_because_the_priors_pull_it_down():
+    counts = (DOSES, [24, 26, 28, 31, 34], [40] * 5)
+    with pytest.warns(DataWarning, match="60% responded on placebo"):
+        p = posterior(*counts, particles=2000, **GAIN)
+    assert p.rates()["mean"][0] < 0.6
+
+
 def test_a_gain_needs_a_placebo():
     with pytest.warns(DataWarning, match="gains are over dose 5"):
         posterior([5, 10], [1, 5], [9, 9], model="independent", **GAIN)

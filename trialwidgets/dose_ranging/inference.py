@@ -187,6 +187,11 @@ def posterior(
         weights = {"independent": 1.0}
     else:
         weights = dict(zip(belief.clouds, belief.model_weights()[:, 0], strict=True))
+    if over_placebo and isinstance(belief, Averaged) and y[0] >= max(10, 0.4 * n[0]):
+        report(
+            f"{y[0] / n[0]:.0%} responded on placebo, but the curves' priors expect a low rate and "
+            "so overstate gains. Compare with model='independent'."
+        )
     counts = {"responders": y.astype(int), "patients": n.astype(int)}
     return Posterior(
         med=levels.labelled(med, "med"),

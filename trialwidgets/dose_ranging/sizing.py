@@ -25,15 +25,16 @@ class TrialSize:
     ----------
     sizes
         By design: the ``patients`` needed (NaN if more than were tried), and the sizes ``low`` and
-        ``high`` at which the accuracy is two Monte Carlo errors away. Fresh trials of that size,
-        or else the largest, give its ``accuracy``, and ``false_med``: the chance of naming a dose
-        if all have the placebo's rate. Each has its Monte Carlo error.
+        ``high`` at which the accuracy is two Monte Carlo errors away. Then `fresh` new trials of
+        that size (or else the largest) give its ``accuracy``, and ``false_med``: the chance of
+        naming a dose if all have the placebo's rate. Each has its Monte Carlo error.
     curve
         The ``accuracy`` of each ``design`` at several numbers of ``patients``, with its ``mc_se``.
     """
 
     sizes: pd.DataFrame
     curve: pd.DataFrame
+    fresh: int
 
     def __repr__(self) -> str:
         return self.sizes.round(3).to_string()
@@ -100,7 +101,7 @@ def trial_size(
         tasks = [(setting, sizes, each) for each in batches(trials, BATCH)]
         return np.hstack(run_tasks(_answers, tasks, seed=seed, workers=workers, label=label))
 
-    curves, rows, fresh = {}, {}, max(trials // 2, 100)
+    curves, rows, fresh = {}, {}, max(trials // 2, 50)
     for name, setting in designs.items():
         share = np.mean(simulate(setting, sizes, trials, seed, f"Simulating {name}") == med, axis=1)
         se, unit = share_se(share, trials), bud.design.cohort if name == "BUD" else len(levels)
@@ -114,4 +115,4 @@ def trial_size(
         rows[name] = [*found, right, share_se(right, fresh), false, share_se(false, fresh)]
     columns = ["patients", "low", "high", "accuracy", "accuracy_se", "false_med", "false_med_se"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("design")
-    return TrialSize(table, pd.concat(curves, names=["design"]).droplevel(1).reset_index())
+    return TrialSize(table, pd.concat(curves, names=["design"]).droplevel(1).reset_index(), fresh)

@@ -95,11 +95,12 @@ def _protocol(plan: Plan) -> str:
         verdict = f"The better design with equal allocation needs {plan.size(simple)}"
     model = f"the most probable answer under {shared.MODEL_WORDS[values['model']]}"
     return (
+        f"{assumed}\n\n"
         f"We will randomize {plan.size(chosen)} patients {how}, with no early stop. We will report "
         f"{'the MED by MCP-Mod, at one-sided 2.5%' if chosen == 'MCP-Mod' else model}. {verdict}. "
-        f"In fresh simulations of that size, {sizes['accuracy'][chosen]:.0%} of trials named the "
-        f"true MED (standard error {sizes['accuracy_se'][chosen]:.1%}). With a useless drug, "
-        f"{sizes['false_med'][chosen]:.1%} named a dose.\n\n{assumed} The sizes hold for "
+        f"In {plan.found.fresh:,} fresh simulations of that size, {sizes['accuracy'][chosen]:.0%} "
+        f"named the true MED (standard error {sizes['accuracy_se'][chosen]:.1%}). In as many with "
+        f"a useless drug, {sizes['false_med'][chosen]:.1%} named a dose. The sizes hold for "
         "these rates only, and count patients whose outcome is observed."
         + " With under 1,000 simulated trials, this is a draft."
         * (values["trials"] < 1000)

@@ -71,8 +71,8 @@ def model(update: str = "drag") -> Choice:
 
 def definition(target: float, over_placebo: bool) -> str:
     """The sentence of a protocol that defines the MED."""
-    goal = f"{100 * target:g} points above placebo's" if over_placebo else f"{100 * target:g}%"
-    return f"The minimum effective dose (MED) is the lowest with a response rate at least {goal}."
+    goal = f"{100 * target:g}" + (" points or more above placebo" if over_placebo else "% or more")
+    return f"The minimum effective dose (MED) is the lowest with a response rate of {goal}."
 
 
 @cached(4)
@@ -126,7 +126,9 @@ def draw_truth(panel: Panel, values: dict[str, Any]) -> None:
     """The true curve that an explorer's values describe, with its target and its MED."""
     doses, goal = Doses(values["doses"]), check_target(values["target"], values["over_placebo"])
     rates = doses.per_dose("true_rates", values["true_rates"])
-    panel.axes(title="Truth (★ MED)", x="Dose", y="Response rate", ylim=(-0.04, 1.04), percent="y")
+    top = doses.sorted[-1]
+    limits: dict[str, Any] = {"xlim": (-0.05 * top, 1.05 * top), "ylim": (-0.04, 1.04)}
+    panel.axes(title="Truth (★ MED)", x="Dose", y="Response rate", percent="y", **limits)
     panel.hline(needed(rates, goal))
     panel.line(doses.sorted, rates, color=theme.INK, marker="o", width=1.2)
     med = np.arange(len(doses)) == med_place(rates, goal)

@@ -40,7 +40,7 @@ def averaged_curves(
         "Five fitted curves and their average", 3, 2, height=3.9, sharex=True, sharey=True
     )
     data = posterior.data.query("patients > 0").sort_index()
-    grid = np.linspace(posterior.data.index.min(), posterior.data.index.max(), 41)
+    grid = np.linspace(posterior.data.index.min(), posterior.data.index.max(), 21)
     means, weights = posterior.curves(grid), posterior.model_weights
     titled = {f"{FAMILIES[k].label}: weight {weights[k]:.2f}": means[k] for k in means}
     titled["Their weighted average"] = means @ weights

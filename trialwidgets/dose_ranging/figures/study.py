@@ -135,5 +135,5 @@ def allocations(scenario: str = "Threshold easy") -> Figure:
         ax.bar_label(bars, fmt="%.0f", size=theme.SMALL)
         ax.set(title=f"{name}\n{n.sum():.0f} patients, {right.item():.0%} right", xlabel="Dose")
         ax.margins(y=0.12)
-    axes[0].set_ylabel("Mean patients (red: the MED)")
+    axes[0].set_ylabel("Mean patients (MED in colour)")
     return fig
