@@ -67,7 +67,8 @@ def test_a_partly_labelled_number_stays_a_number(tmp_path):
     ages, path = pd.DataFrame({"age": [31.0, 45.0, 99.0]}), tmp_path / "ages.sav"
     pyreadstat.write_sav(ages, path, variable_value_labels={"age": {99: "refused"}})
     with pytest.warns(DataWarning, match="refused"):
-        np.testing.assert_array_equal(read_table(path, missing=99)["age"], [31, 45, np.nan])
+        assert read_table(path)["age"].tolist() == [31, 45, 99]
+    np.testing.assert_array_equal(read_table(path, missing=99)["age"], [31, 45, np.nan])
 
 
 def test_a_workbook_with_a_title_notes_and_margins():

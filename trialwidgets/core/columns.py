@@ -15,6 +15,9 @@ from trialwidgets.core.errors import InputError, report
 MISSING_MARKS = frozenset(
     {"", "na", "n/a", "#n/a", "nan", "null", ".", "†", "‡", "–", "—", "-", "--"}
 )
+#: The key in ``frame.attrs`` for the code behind each label of a labelled number, by column.
+CODES = "codes"
+_NO_ANSWER = re.compile(r"(?i)refus|n.t know|unknown|missing|no (answer|resp)|not (appl|ask|stat)")
 _PAIRS = [
     ("0", "1"),
     ("false", "true"),
@@ -120,11 +123,17 @@ def is_numeric(column: pd.Series) -> bool:
 
 
 def numeric_column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
-    """A column as floats, NaN where missing. Stray entries are refused, with their rows."""
+    """A column as floats, NaN where missing. Stray entries are refused, with their rows.
+
+    A number that `read_table` showed by its value labels gives its codes.
+    """
     label = find_column(frame, name)
     values, strays = split_numbers(frame[label])
     if strays.empty:
         return values
+    codes = frame.attrs.get(CODES, {}).get(label, {})
+    if codes and frame[label].dropna().isin(codes).all():
+        return _by_codes(frame[label], codes)
     if not np.isfinite(values).any():
         raise InputError(
             f"The column {label!r} must hold numbers, but holds text: {listed(strays.unique(), 3)}."
@@ -135,6 +144,20 @@ def numeric_column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
         "labels). Correct those entries, or treat them as missing with read_table(..., "
         f"missing=[{listed(strays.unique()[:4])}])."
     )
+
+
+def _by_codes(column: pd.Series, codes: dict[str, float]) -> pd.Series:
+    def misleads(text: str, code: float) -> bool:
+        quoted = [float(number) for number in re.findall(r"\d+(?:\.\d+)?", text)]
+        return bool(_NO_ANSWER.search(text) or (quoted and abs(code) not in quoted))
+
+    used = {text: codes[text] for text in column.dropna().unique()}
+    if odd := [f"{code:g} = {text}" for text, code in used.items() if misleads(text, code)]:
+        report(
+            f"{column.name!r} is used by its codes, which may not be amounts: {listed(odd, 4)}. "
+            "Recode the column, or give codes for no answer to read_table's missing=."
+        )
+    return column.astype(object).map(codes).astype(float)
 
 
 def category_column(frame: pd.DataFrame, name: Hashable) -> pd.Series:

@@ -11,71 +11,12 @@ from pandas.api import types
 
 from trialwidgets.core.columns import MISSING_MARKS, listed, mostly_numbers
 from trialwidgets.core.errors import InputError
+from trialwidgets.files.decimals import NUMBER, as_number, is_list_of_codes
 from trialwidgets.files.layout import tidy
 from trialwidgets.files.options import Options
 
 #: Leading zeros, more digits than a float keeps, or a spreadsheet's ="01234".
 IDENTIFIER = re.compile(r'0\d+|\d{16,}|=".*"')
-
-_SPACES = " \u00a0\u202f\u2009'’"
-_OTHER = {".": ",", ",": "."}
-_MONEY = r"(?:[$€£]\s?)?"
-
-
-def _grammar(decimal: str) -> re.Pattern[str]:
-    group, point = re.escape(_OTHER[decimal]), re.escape(decimal)
-    whole = (
-        rf"[1-9]\d{{0,2}}(?:[{group}{_SPACES}]\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}|\d+"
-    )
-    digits = rf"(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
-    return re.compile(rf"[-+−]?{_MONEY}{digits}\s?[%€]?", re.ASCII)
-
-
-_NUMBER = {mark: _grammar(mark) for mark in ".,"}
-_TO_PLAIN = {
-    mark: str.maketrans({mark: ".", "−": "-"} | dict.fromkeys(f"{_OTHER[mark]}{_SPACES}%$€£"))
-    for mark in ".,"
-}
-
-
-def decimal_votes(columns: Sequence[Sequence[Any]]) -> tuple[dict[str, int], str | None]:
-    """How many columns show each decimal mark beyond doubt, and a cell that could be either."""
-    votes, doubtful = {".": 0, ",": 0}, None
-    for cells in columns:
-        marked = [cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)]
-        for cell in marked:
-            fits = [mark for mark, grammar in _NUMBER.items() if grammar.fullmatch(cell.strip())]
-            if len(fits) == 1:
-                votes[fits[0]] += 1
-                break
-            if fits and (doubtful is None or "," in cell):
-                doubtful = cell.strip()
-    return votes, doubtful
-
-
-def clear_decimal(votes: dict[str, int]) -> str | None:
-    """The decimal mark that most columns show, if there is one."""
-    return None if votes["."] == votes[","] else max(votes, key=votes.__getitem__)
-
-
-def choose_decimal(columns: Sequence[pd.Series], delimiter: str | None) -> str:
-    """The decimal mark of a table, or a request to be told."""
-    votes, doubtful = decimal_votes([c.unique() for c in columns if not types.is_numeric_dtype(c)])
-    if mark := clear_decimal(votes):
-        return mark
-    if delimiter == ",":
-        return "."
-    if votes["."]:
-        raise InputError(
-            "Some columns have decimal points and others decimal commas. "
-            'Say which are the numbers with decimal="." or decimal=",".'
-        )
-    if doubtful and ("," in doubtful or delimiter == ";"):
-        raise InputError(
-            f"{doubtful!r} could be a decimal or a number in the thousands, and nothing else in "
-            'the file says which. Give the decimal mark: decimal="." or decimal=",".'
-        )
-    return "."
 
 
 def whole_if_possible(column: pd.Series) -> pd.Series:
@@ -90,8 +31,8 @@ def type_column(column: pd.Series, name: str, decimal: str, options: Options) ->
     """Raw cells as numbers, booleans, dates or text. Each distinct cell is read once."""
     if types.is_numeric_dtype(column):
         return whole_if_possible(column)
-    if not options.missing and _is_plain_text(column):
-        return column.where(column.to_numpy() != "").infer_objects()
+    if _is_plain_text(column):
+        return column.mask(column.isin(["", *options.missing])).infer_objects()
     codes, distinct = pd.factorize(column)
     cells = [tidy(cell) if isinstance(cell, str) else cell for cell in distinct.tolist()]
     absent = {"", *options.missing}
@@ -116,18 +57,30 @@ def type_column(column: pd.Series, name: str, decimal: str, options: Options) ->
         options.note(f"{name!r} is kept as text, to keep every digit.")
         return as_text(values)
 
-    parsed = [_as_number(value, decimal) for value in values]
+    if any(str(value).count(",") > (decimal == ",") for value in present) and is_list_of_codes(
+        present
+    ):
+        return as_text(values)
+
+    parsed = [as_number(value, decimal) for value in values]
     numbers = spread(parsed, float)
     odd = [v is not None and np.isnan(x) for v, x in zip(values, parsed, strict=True)]
     strays = spread(values)[np.array([*odd, False])[codes]]
     if not strays.empty and not mostly_numbers(numbers, strays):
         return as_text(cells)
-    if any(isinstance(value, str) and value.endswith("%") for value in present):
+    numbers = numbers.mask(numbers.isin(options.missing_codes()))
+    bare = [x for v, x in zip(values, parsed, strict=True) if abs(x) > 0 and "%" not in str(v)]
+    if any(isinstance(value, str) and value.endswith("%") and value != "%" for value in present):
         options.note(f"{name!r} holds percentages: 45% is read as 45.")
+        if bare := [x for x in bare if x not in options.missing_codes()]:
+            options.warn(
+                f"The formats in {name!r} are mixed: 45% is read as 45, but cells with no % sign "
+                f"({listed(bare, 3)}) are read as they stand. Give them all one format."
+            )
     if strays.empty:
         return whole_if_possible(numbers)
     options.note(f"{name!r} holds numbers, but also {listed(strays.unique(), 3)}.")
-    if decimal == "," and any(_NUMBER["."].fullmatch(str(stray)) for stray in strays.unique()):
+    if decimal == "," and any(NUMBER["."].fullmatch(str(stray)) for stray in strays.unique()):
         raise InputError(
             f"The column {name!r} mixes decimal commas with {listed(strays.unique(), 3)}. "
             f"Correct the file, or keep the column as it is with text=[{name!r}]."
@@ -156,16 +109,6 @@ def _as_text(cell: Any) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 
-def _as_number(cell: Any, decimal: str) -> float:
-    if isinstance(cell, int | float):
-        return float(cell)
-    if not isinstance(cell, str):
-        return np.nan
-    if _NUMBER[decimal].fullmatch(cell):
-        return float(cell.translate(_TO_PLAIN[decimal]))
-    return float(cell) if cell.casefold() in ("inf", "-inf") else np.nan
-
-
 def assemble(
     columns: Sequence[pd.Series], names: Sequence[str], decimal: str, options: Options
 ) -> pd.DataFrame:
@@ -178,10 +121,10 @@ def assemble(
         while not name and label in names:
             label += "_"
         typed = type_column(column.reset_index(drop=True), label, decimal, options)
+        if types.is_string_dtype(typed.dtype) and typed.isin(["NA"]).any():
+            options.warn(f'{label!r} holds the text NA. If that means no value, pass missing="NA".')
         if name or typed.notna().any():
             table[label] = typed
     if decimal == ",":
         options.note("Decimal mark: comma.")
-    if table and str(next(iter(table.values())).iloc[-1]).casefold() in ("total", "grand total"):
-        options.warn("The last row looks like a total, and was kept. To drop it, pass footer=1.")
     return pd.DataFrame(table)

@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Collection
+from contextlib import suppress
 
 from trialwidgets.core.errors import InputError
 from trialwidgets.files.options import Options
@@ -26,9 +28,7 @@ def decode(content: bytes, options: Options) -> str:
     """Text from a byte-order mark, valid UTF-8, or a Western code page that looks right."""
     encoding = options.encoding or _marked(content)
     try:
-        text = content.decode(encoding or "UTF-8")
-    except LookupError:
-        raise InputError(f"encoding={encoding!r} is not known. Try 'cp1252' or 'utf-8'.") from None
+        text = content.decode(_known(encoding or "UTF-8"))
     except UnicodeError as error:
         start = getattr(error, "start", 0)
         nearby = content[max(0, start - 100_000) : start + 100_000].decode("UTF-8", "replace")
@@ -42,6 +42,29 @@ def decode(content: bytes, options: Options) -> str:
         return _western(content, options)
     options.note(f"Encoding: {encoding or 'UTF-8'}.")
     return text
+
+
+def decode_cells(cells: Collection[bytes], options: Options) -> dict[bytes, str]:
+    """Each cell's text, for a file that does not say how it is encoded, or says so wrongly."""
+    found = {}
+    for cell in cells:
+        with suppress(UnicodeError):
+            found[cell] = cell.decode(_known(options.encoding or "UTF-8"))
+    if rest := sorted(set(cells) - found.keys()):
+        if options.encoding:
+            raise InputError(
+                f"The text {rest[0]!r:.60} is not valid in encoding={options.encoding!r}."
+            )
+        _western(b"\n".join(rest), options)
+    return found | {cell: cell.decode("cp1252") for cell in rest}
+
+
+def _known(encoding: str) -> str:
+    try:
+        b"a".decode(encoding, "ignore")
+    except LookupError:
+        raise InputError(f"encoding={encoding!r} is not known. Try 'cp1252' or 'utf-8'.") from None
+    return encoding
 
 
 def _marked(content: bytes) -> str | None:

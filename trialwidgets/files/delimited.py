@@ -5,6 +5,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from io import BytesIO
 from itertools import islice
@@ -17,6 +18,7 @@ from pandas.api import types
 from trialwidgets.core.columns import MISSING_MARKS, listed
 from trialwidgets.core.errors import InputError
 from trialwidgets.files import cells, layout
+from trialwidgets.files.decimals import Evidence
 from trialwidgets.files.limits import check_cells
 from trialwidgets.files.options import Options
 
@@ -31,8 +33,8 @@ def read_delimited(text: str, options: Options) -> pd.DataFrame:
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError(
-            "The file is not text, nor a format that can be read: CSV, TSV, .xlsx, .dta, .sav, "
-            ".rds or .rda. If it is text, name its encoding with encoding=."
+            "The file is not text, nor a format that can be read: CSV, Excel, R, Stata, SPSS or "
+            "SAS. If it is text, name its encoding with encoding=."
         )
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -44,19 +46,33 @@ def read_delimited(text: str, options: Options) -> pd.DataFrame:
         text = re.sub(r"(?m)^ +| +$", "", text)
     options.note(f"Delimiter: {_DELIMITERS.get(delimiter, repr(delimiter))}.")
 
-    head = list(islice(_records(text, delimiter), layout.EDGE + (options.header or 0)))
+    head = list(
+        islice(_records(text, delimiter), layout.EDGE + (options.header or 0) + (options.skip or 0))
+    )
     at = layout.find_header([row for row, _ in head], options)
     header, start = head[at] if at >= 0 else ([], 0)
     end = _end_of_data(text, start, delimiter, header or head[0][0], options)
-    sample = [row for row, stop in head[at + 1 :] if stop <= end + 1 and any(row)]
+    below = [(row, stop) for row, stop in head[at + 1 :] if stop <= end + 1]
+    header, skip = layout.full_header(header, [row for row, _ in below], options), options.skip or 0
+    sample = [row for row, _ in below[skip:] if any(row)]
     if not sample:
         raise InputError("The file has column names but no rows of data.")
     if header and all(len(row) == len(header) + 1 for row in sample) and any(r[-1] for r in sample):
         options.warn("The header is one name short, so the first column is taken as row names.")
         header = ["", *header]
+    start = below[skip - 1][1] if skip else start
+    if _has_bare_na(text, delimiter, start):
+        options.note("Text is in quotes, so a bare NA is a missing value.")
+        options = replace(options, missing=(*options.missing, "NA"))
 
     body = _Body(text[start:end], text.count("\n", 0, start), delimiter, header, sample, options)
     return body.read()
+
+
+def _has_bare_na(text: str, delimiter: str, start: int) -> bool:
+    """Whether the file is as R writes it: all text in quotes, and NA without."""
+    quoted = text.startswith('"') and '"' in text[start : start + 10_000]
+    return quoted and (f"{delimiter}NA" in text or "\nNA" in text) and '"NA"' not in text
 
 
 def _records(text: str, delimiter: str) -> Iterator[tuple[list[str], int]]:
@@ -202,8 +218,7 @@ class _Body:
     def read(self) -> pd.DataFrame:
         """The typed table."""
         options = self.options
-        votes, _ = cells.decimal_votes(self.sample)
-        decimal = options.decimal or cells.clear_decimal(votes)
+        decimal = options.decimal or Evidence.of(self.sample).beyond_doubt()
         numeric = [self._starts_numeric(i) for i in range(self.width)]
         table = self._parse(
             decimal=decimal or _NO_DECIMAL,
@@ -229,7 +244,8 @@ class _Body:
             columns = [column[used] for column in columns]
         if self.lines > len(table):
             self._check_quotes(columns)
-        decimal = decimal or cells.choose_decimal(columns, self.delimiter)
+        texts = (column.tolist() for column in columns if not types.is_numeric_dtype(column))
+        decimal = decimal or Evidence.of(texts).mark(self.delimiter, options)
         return cells.assemble(columns, self.names, decimal, options)
 
     @cached_property

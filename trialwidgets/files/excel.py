@@ -10,41 +10,40 @@ from typing import Any
 
 import pandas as pd
 
-from trialwidgets.core.errors import InputError
 from trialwidgets.files import cells, layout
 from trialwidgets.files.choosing import choose_table
-from trialwidgets.files.limits import check_cells, check_size
+from trialwidgets.files.decimals import Evidence
+from trialwidgets.files.limits import check_cells
 from trialwidgets.files.options import Options
 
-_UNCOMPUTED = re.compile(rb"</f>(<v ?/>|<v></v>|</c>)")
+# A formula whose result is an empty string is marked t="str".
+_UNCOMPUTED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*(</f>)?(<v ?/>|<v></v>)?</c>')
+_HIDDEN_ROW = re.compile(rb'<row [^>]*hidden="(?:1|true)"')
+_MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_ESCAPE = re.compile(r"_x([0-9A-F]{4})_")
 
 
 def read_excel(content: bytes, options: Options) -> pd.DataFrame:
-    """The table on a workbook's only sheet, or on the chosen one."""
+    """The table on a workbook's only visible sheet, or on the chosen one."""
     import openpyxl
 
-    with zipfile.ZipFile(BytesIO(content)) as archive:
-        check_size(sum(member.file_size for member in archive.infolist()), unpacked=True)
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(
-                "The file is a zip archive, but not an .xlsx workbook. Unpack it, or save the "
-                "table as .xlsx or CSV."
-            )
-        sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/sheet")]
-        if any(_UNCOMPUTED.search(archive.read(name)) for name in sheets):
-            options.warn(
-                "Some formulas have no stored result, and are read as missing. "
-                "To compute them, open the workbook in a spreadsheet program and save it."
-            )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
         book = openpyxl.load_workbook(BytesIO(content), read_only=True, data_only=True)
         used = {s.title: s for s in book.worksheets if any(map(_has_value, islice(_rows(s), 1000)))}
-        rows = list(_rows(choose_table(used, "sheet", options)))
+        visible = {title: each for title, each in used.items() if each.sheet_state == "visible"}
+        sheet = choose_table(
+            visible if visible and options.sheet is None else used, "sheet", options
+        )
+        rows = list(_rows(sheet))
         book.close()
+    with zipfile.ZipFile(BytesIO(content)) as archive:  # openpyxl's fast mode leaves these out.
+        _allow_for_formatting(rows, archive.read(sheet._worksheet_path), options)
 
-    at = layout.find_header(_as_text(rows[: layout.EDGE + (options.header or 0)]), options)
-    header, rows = _as_text(rows[at : at + 1])[0] if at >= 0 else [], rows[at + 1 :]
+    top = _as_text(rows[: layout.EDGE + (options.header or 0)])
+    at = layout.find_header(top, options)
+    header = layout.full_header(top[at] if at >= 0 else [], top[at + 1 :], options)
+    rows = rows[at + 1 + (options.skip or 0) :]
     while rows and not _has_value(rows[-1]):
         rows.pop()
     tail = _as_text(rows[-layout.EDGE - (options.footer or 0) :], len(header))
@@ -53,9 +52,31 @@ def read_excel(content: bytes, options: Options) -> pd.DataFrame:
         options.note(f"Skipped {empty:,} empty rows.")
     grid = zip_longest(header, *filter(_has_value, rows))
     columns = [pd.Series(column[1:], dtype=object) for column in grid]
-    decimal = options.decimal or cells.choose_decimal(columns, None)
+    decimal = options.decimal or Evidence.of(c.tolist() for c in columns).mark(None, options)
     names = layout.column_names(header, len(columns), options)
     return cells.assemble(columns, names, decimal, options)
+
+
+def _allow_for_formatting(rows: list[list[Any]], xml: bytes, options: Options) -> None:
+    """Repeat a merged cell's value down its rows, and warn of what the sheet does not show."""
+    from openpyxl.utils import range_boundaries
+
+    filled = 0
+    for merged in _MERGED.findall(xml):
+        column, first, _, last = range_boundaries(merged.decode())
+        if first <= len(rows) and column <= len(rows[first - 1]):
+            for row in filter(_has_value, rows[first:last]):
+                row += [None] * (column - len(row))
+                row[column - 1], filled = rows[first - 1][column - 1], filled + 1
+    if filled:
+        options.note(f"Cells merged down their column repeat their value ({filled:,} more cells).")
+    if hidden := len(_HIDDEN_ROW.findall(xml)):
+        options.warn(f"The sheet has hidden or filtered rows ({hidden:,}). They were read too.")
+    if _UNCOMPUTED.search(xml):
+        options.warn(
+            "Some formulas have no stored result, and are read as missing. "
+            "To compute them, open the workbook in a spreadsheet program and save it."
+        )
 
 
 def _rows(sheet: Any) -> Iterator[list[Any]]:
@@ -78,7 +99,10 @@ def _shown(cell: Any) -> Any:
             return f"{round(value * 1e14)}e-12%"  # No decimal mark, so either convention reads it.
         if re.fullmatch("00+", form) and value == int(value):
             return str(int(value)).zfill(len(form))
-    return layout.tidy(value) or None if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    text = _ESCAPE.sub(lambda code: chr(int(code[1], 16)), value) if "_x" in value else value
+    return layout.tidy(text.replace("\r\n", "\n").replace("\r", "\n")) or None
 
 
 def _has_value(row: list[Any]) -> bool:

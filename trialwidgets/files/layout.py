@@ -4,8 +4,9 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate, zip_longest
 
-from trialwidgets.core.columns import listed
+from trialwidgets.core.columns import MISSING_MARKS, listed
 from trialwidgets.core.errors import InputError
 from trialwidgets.files.options import Options
 
@@ -15,6 +16,7 @@ EDGE = 100
 
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?%?")
 _FRACTION = re.compile(r"-?\d+[.,]\d+")
+_WORDS = re.compile(r"[^\W\d]|^[%$€£#]$")
 _NOTE = re.compile(
     r"(data )?(notes?|sources?|footnotes?|legend)\b\s*[:.]|(generated|exported|downloaded)\b"
     r"|[*†‡–#©]+\s*[^\W\d]|```$",
@@ -85,6 +87,44 @@ def _is_title(rows: Sequence[Row], used: Sequence[int], width: int) -> bool:
     only_index_unnamed = len(row) == width and not row[0] and filled == width - 1
     names_row_labels = filled == width - 1 == len(row) and _has_number(following) and filled > 1
     return filled <= width / 2 and not (only_index_unnamed or names_row_labels)
+
+
+def full_header(header: Row, below: Sequence[Row], options: Options) -> list[str]:
+    """The columns' names, given the rows `below` them. Warns if those start with more headings.
+
+    A row that ``skip=`` leaves out still tells apart the columns under one spanning name.
+    """
+    names = list(header)
+    if options.skip and names and below:
+        second = [*below[0], *[""] * len(names)]
+        names += [""] * (len(below[0]) - len(names))
+        spanning: list[str] = list(accumulate(names, lambda left, name: name or left))
+        for i, name in enumerate(spanning):
+            if second[i] and (not name or spanning.count(name) > 1):
+                names[i] = f"{name} {second[i]}".strip()
+    elif options.skip is None and names:
+        count = next((k for k in (1, 2, 3) if _are_headings(below[:k], below[k:])), 0)
+        if count:
+            options.warn(
+                f"Under the header, {_quote(below[:count])} looks like more headings or units, and "
+                f"was read as data. To skip it and keep the names, pass skip={count}."
+            )
+    return names
+
+
+def _are_headings(rows: Sequence[Row], data: Sequence[Row]) -> bool:
+    """Whether each of `rows` has words, and no number, where the `data` have only numbers."""
+    known = [
+        [cell for cell in column if cell.casefold() not in MISSING_MARKS]
+        for column in zip_longest(*data, fillvalue="")
+    ]
+    numeric = [i for i, cells in enumerate(known) if cells and all(map(is_number, cells))]
+    above = [[row[i] for i in numeric if i < len(row)] for row in rows]
+    return bool(rows) and all(
+        not _has_number(cells)
+        and any(_WORDS.search(x) and x.casefold() not in MISSING_MARKS for x in cells)
+        for cells in above
+    )
 
 
 def count_footer(rows: Sequence[Row], header: Row, options: Options) -> int:

@@ -1,5 +1,6 @@
 """What the caller said about a file, and the record of how it was read."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -16,6 +17,7 @@ class Options:
     decimal: str | None = None
     header: int | bool | None = None
     footer: int | None = None
+    skip: int | None = None
     missing: Collection[str] = ()
     text: Collection[str] = ()
     notes: list[str] = field(default_factory=list)
@@ -28,6 +30,10 @@ class Options:
         """Record a judgement that the reader should check, and tell them."""
         self.notes.append(message)
         report(message)
+
+    def missing_codes(self) -> list[float]:
+        """Those of `missing` that are numbers, so that -9 and -9.0 are one code."""
+        return [float(word) for word in self.missing if re.fullmatch(r"[-+]?\d+(\.\d*)?", word)]
 
     def keeps_as_text(self, column: str) -> bool:
         """Whether the caller asked for this column to stay text."""

@@ -14,11 +14,12 @@ from trialwidgets.ui.parameters import labelled
 
 #: Each keyword of read_table, with its label and an example.
 _OPTIONS = {
-    "sheet": ("Sheet or R object", "Schools"),
+    "sheet": ("Sheet, R object or zipped file", "Schools"),
     "encoding": ("Encoding", "cp1250"),
     "delimiter": ("Delimiter", "; or tab"),
     "decimal": ("Decimal mark", ", or ."),
     "header": ("Header line", "3, or False"),
+    "skip": ("Lines to skip under the header", "1"),
     "footer": ("Lines to skip at the end", "0"),
     "missing": ("Marks for missing", "<5, *"),
     "text": ("Columns to keep as text", "zip, grade"),
@@ -39,7 +40,7 @@ class FileFields:
         self._file: tuple[Any, str] | None = None
         self.upload = widgets.FileUpload(
             description="Upload a file",
-            tooltip="CSV, TSV, .txt, .xlsx, .dta, .sav, .rds or .rda",
+            tooltip="A table as text, or from Excel, R, Stata, SPSS or SAS; it may be zipped",
         )
         self.upload.observe(self._uploaded, "value")
         self.boxes = [widgets.Box([self.upload]).add_class("tw-control")]
@@ -101,7 +102,7 @@ def _parse(keyword: str, text: str) -> Any:
     if keyword in ("missing", "text"):
         return [word.strip(" '\"") for word in text.strip("[]").split(",")]
     text = text.strip("'\"")
-    if keyword in ("header", "footer"):
+    if keyword in ("header", "skip", "footer"):
         return False if text.casefold() == "false" else int(text) if text.isdecimal() else text
     return (
         {"tab": "\t", "space": " "}.get(text.casefold(), text) if keyword == "delimiter" else text
