@@ -175,6 +175,13 @@ class Design:
             report(f"With better={self.better!r}, an effect of {effect:g} is harm. Check its sign.")
         return self._outcomes(rates).winning(rates, effect, null, sign)(q)
 
+    def power(
+        self, rates: Numbers, *, effect: float, q: float, rule: str = "benefit", margin: float = 0.0
+    ) -> FloatArray:
+        """The power column of `operating`, and sooner."""
+        rates, null = self._checked(rates, rule, margin, effect)
+        return self._power(rates, effect, rule, q, null)
+
     def operating(
         self,
         rates: Numbers,

@@ -49,7 +49,7 @@ class Fit:
         return self._summary.copy()
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=6)
 def _fit(data: bytes, names: tuple[str, ...], draws: int, seed: int, hyper: Hyperpriors) -> Fit:
     table = np.frombuffer(data).reshape(-1, len(names) + 2)
     y, n, x = (np.ascontiguousarray(part) for part in (table[:, 0], table[:, 1], table[:, 2:]))

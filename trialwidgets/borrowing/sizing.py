@@ -72,7 +72,9 @@ def smallest_trial(
     """
     blank, power = Design(prior).prior.plain(), number("power", power, above=0, below=1)
     limit: dict[str, Any] = {"at_least": 0, "at_most": 1} if isinstance(prior, Prior) else {}
-    rates = np.linspace(number("low", low, **limit), number("high", high, above=low, **limit), 41)
+    if number("low", low, **limit) >= number("high", high, **limit):
+        raise InputError(f"Give a range of control values, low below high; got {low} to {high}.")
+    rates = np.linspace(low, high, 41)
     rate = number("rate", rate, at_least=low, at_most=high)
     if direction(better) * number("effect", effect) <= number("margin", margin):
         raise InputError(
@@ -89,7 +91,7 @@ def smallest_trial(
 
         def enough(n: float) -> bool:
             design, q = calibrated(int(n))
-            return design.operating(rate, effect=effect, q=q, **rule)["power"][0] >= power
+            return design.power(rate, effect=effect, q=q, **rule)[0] >= power
 
         if np.isnan(n := smallest(enough, _FEWEST, LARGEST_ARM)):
             raise InputError(

@@ -23,7 +23,7 @@ _EXAMPLES = [
 ]
 _ROLES = [
     Role("responders", "Responders", "Each control arm's responders, or its response rate"),
-    Role("mean", "Or means", "Each arm's mean, if the outcome is continuous", optional="binary"),
+    Role("mean", "Means, if continuous", "Each control arm's mean outcome", optional="none"),
     Role("size", "Patients", "The size of each control arm"),
     Role("covariates", "Covariates", "What describes a trial", many=True, optional="none"),
 ]
@@ -72,6 +72,9 @@ class Blank(NumberList):
     def __init__(self, name: str, label: str, tooltip: str, *, needed: bool = False) -> None:
         super().__init__(name, label, (), tooltip=tooltip)
         self.defaults, self.needed = {name: None}, needed
+
+    def build(self) -> widgets.Widget:
+        return self._adopt(widgets.Text(continuous_update=False, placeholder=self.tooltip))
 
     def accept(self, value: Any) -> Any:
         typed = super().accept(() if value is None else value)

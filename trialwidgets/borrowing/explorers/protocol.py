@@ -57,7 +57,8 @@ def _effect(plan: Plan) -> str:
 def _describe(plan: Plan) -> str:
     return (
         f"{plan.n_treated:,} treated and {plan.controls:,} controls"
-        f"{' on average' * plan.design.adaptive} give {plan.power:.0%} power for {_effect(plan)}, "
+        f"{' on average' * plan.design.adaptive} give {plan.power:.0%} power for an effect of "
+        f"{_effect(plan)}, "
         f"with false benefit held to {plan.alpha:.1%} from {_range(plan)}. {_verdict(plan)}"
     )
 
@@ -67,15 +68,13 @@ def _outside(plan: Plan) -> str:
     prior, ends = plan.design.prior, plan.curves["rate"].iloc[[0, -1]]
     centre, reach = (plan.rate, prior.sd) if isinstance(prior, NormalMAP) else (0.5, 0.49)
     wide = np.union1d(centre + reach * np.linspace(-1, 1, 99), ends)
-    worst = plan.design.operating(wide, effect=0, rule="benefit", q=plan.q).set_index("rate")[
-        "type1"
-    ]
+    worst = plan.design.power(wide, effect=0, q=plan.q)
     seen = wording.observed(prior)
     beyond = (~np.isclose(seen, np.clip(seen, *ends), rtol=1e-3)).sum()
     return (
-        f"Nothing is promised outside that range, where {beyond} of the historical arms fell. "
-        f"Over a much wider one, the chance peaks at {worst.max():.1%}, when the truth is "
-        f"{wording.value(prior, worst.idxmax())}."
+        f"Nothing is promised outside that range, where {beyond or 'none'} of the historical arms "
+        f"fell. Over a much wider one, the chance peaks at {worst.max():.1%}, when the truth is "
+        f"{wording.value(prior, wide[worst.argmax()])}."
     )
 
 
@@ -115,9 +114,9 @@ def plan(data: Any = shared.ADALIMUMAB, **start: Any) -> Explorer:
         Blank("difference", "Benefit to detect", "The change in the mean, as a positive number",
               needed=True).only_if(means),
         Blank("low", "Lowest plausible control value",
-              "A rate, such as 0.2, or a mean. Blank is the lowest historical arm"),
+              "Such as 0.2. Blank: history's lowest"),
         Blank("high", "Highest plausible control value",
-              "A rate, such as 0.4, or a mean. Blank is the highest historical arm"),
+              "Such as 0.4. Blank: history's highest"),
         Blank("rate", "Expected control value", "For the power. Blank is the range's middle"),
         shared.BETTER,
         Slider("power", "Power wanted", 0.8, 0.5, 0.99, 0.01, limits=PROPORTION, update="release",
