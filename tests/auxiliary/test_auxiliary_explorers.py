@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.widget_tools import layout_faults
-from trialwidgets import InputError
+from trialwidgets import DataWarning, InputError
 from trialwidgets.auxiliary import explorers, figures, forest
 
 VIEWS = ["sizes", "sweep", "simulation", "means", "gaps", "outcome", "error", "correlations"]
@@ -80,6 +80,11 @@ def test_the_protocol_for_a_list_gives_a_fair_verdict(model, towns):
     assert "Regression on pretest" in report.paragraph and "do no better" in report.paragraph
     assert report.tables["The listed units"].index.tolist() == names
     assert any("too short" in warning for warning in report.warnings)
+    for given in (pd.Series(names), towns.head(60)):
+        namespace = {"model": model, "names": given}
+        with pytest.warns(DataWarning, match="too short"):
+            exec(explorers.recruits(model, names=given).code(), namespace)
+        assert namespace["plan"].recruits.index.tolist() == names
     with pytest.raises(InputError, match="names="):
         explorers.recruits(model)
 

@@ -49,7 +49,7 @@ def plan_for(splits: Splits, scored: pd.DataFrame, clues: Any, goal: Goal, tau2:
     noise, known = left[like].var(), scored["prediction"].var()
     mean = y.mean() + slope * (scored["prediction"].mean() - splits.predictions.mean())
     residual, whole = noise + (slope - 1) ** 2 * known, noise + slope**2 * known
-    hardest = max(residual, splits.get(PREDICTED_ERROR).summary["residual_variance"].max())
+    hardest = splits.get(PREDICTED_ERROR).summary["residual_variance"].max()
     variances = {"subtract": residual, "hardest": hardest, "line": np.nan, "unadjusted": whole}
 
     numeric = splits.data.covariates.select_dtypes("number").dropna(axis=1, how="all")

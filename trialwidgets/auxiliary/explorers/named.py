@@ -1,23 +1,27 @@
 """The plan for a named list of units, and its protocol."""
 
+from pprint import pformat
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from trialwidgets.auxiliary.explorers import shared
 from trialwidgets.auxiliary.explorers.view import View, name_rows, view_explorer
 from trialwidgets.auxiliary.model import AuxiliaryModel
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui import Explorer, Panel, Slider, theme
-from trialwidgets.ui.code import read, step
+from trialwidgets.ui.code import given, read, step
 from trialwidgets.ui.common import ALPHA, POWER
+from trialwidgets.ui.lifetime import variables_holding
 
 _HEADINGS = ["Residual SD", "Detectable effect", "Power", "Total needed"]
 
 
-def _view(model: AuxiliaryModel, names: Any, **goal: Any) -> View:
-    plan = step("plan", model.plan, names, **goal)
-    (table,), size = read(plan, "scenarios"), len(plan.recruits)
+def _view(model: AuxiliaryModel, names: Any, code: str, **goal: Any) -> View:
+    plan = step("plan", model.plan, given("names", names, code), **goal)
+    table, _ = read(plan, "scenarios", "effect")
+    size, sd = step("size", len, names), read(model, "sd")[0]
     if np.isnan(plan.mdes):
         raise InputError(f"These {size:,} units cannot detect any possible change in the rate.")
     labels = {"subtract": "With predictions", "hardest": "If like the hardest decile"}
@@ -37,9 +41,9 @@ def _view(model: AuxiliaryModel, names: Any, **goal: Any) -> View:
         deciles.bars(list(ticks), counts, color=theme.BLUE)
 
     sentence = (
-        f"These {size:,} units can detect an effect of {plan.mdes:.3g} ({plan.mdes / model.sd:.2f} "
-        f"SD). For {plan.effect:.3g} their power is {plan.power:.0%}, and {goal['power']:.0%} "
-        f"takes {plan.total_needed:,} such units."
+        f"These {size:,} units can detect an effect of {plan.mdes:.3g} on {model.data.outcome} "
+        f"({plan.mdes / sd:.2f} SD). For an effect of {plan.effect:.3g} their power is "
+        f"{plan.power:.0%}, and {goal['power']:.0%} power takes {plan.total_needed:,} such units."
     )
     hardest, simple = table.loc["hardest"], table.iloc[2]
     ratio = simple.total_needed / plan.total_needed
@@ -48,12 +52,12 @@ def _view(model: AuxiliaryModel, names: Any, **goal: Any) -> View:
     protocol = (
         f"We will randomize the {size:,} listed units, {size // 2:,} to treatment and "
         f"{size - size // 2:,} to control. {sentence} If they prove as hard to predict as the "
-        f"hardest tenth of the table, the power is {hardest.power:.0%} and it takes "
-        f"{hardest.total_needed:,.0f}. {reading.index[2]}, a simpler analysis, takes "
+        f"hardest tenth of the table, those figures are {hardest.power:.0%} and "
+        f"{hardest.total_needed:,.0f}. {reading.index[2]}, a simpler analysis, needs "
         f"{simple.total_needed:,.0f}, so the predictions {gain}.\n\n"
         f"{shared.methods(model, goal['alpha'])} We also assume that effects {effects}. We take "
         f"the residual SD, {table['sd'].iloc[0]:.3g}, from unlisted units that are as hard to "
-        f"predict. An effect in SDs refers to the whole table's SD of {model.sd:.3g}."
+        f"predict. An effect in SDs refers to the whole table's SD of {sd:.3g}."
     )
     units = plan.recruits.rename(columns=lambda name: name.replace("_", " ").capitalize())
     exhibits = {"What the list can detect": reading, "The listed units": units}
@@ -67,6 +71,12 @@ def recruits(data: Any = None, outcome: Any = None, names: Any = None, **start: 
         if data is not None:
             raise InputError("Say which units you will recruit, with names=[their row labels].")
         names = shared.peek(source).data.frame.query("pct_meals >= 75").index[:60].tolist()
+    if isinstance(names, pd.DataFrame):
+        held = variables_holding(names)
+        code = f"names = {held[0]}" if held else "# names is a DataFrame of the units' covariates."
+    else:
+        names = pd.Series(list(names) if pd.api.types.is_list_like(names) else names).tolist()
+        code = f"names = {pformat(names, compact=True)}"
     tau2 = Slider(
         "tau2", "Variance of effects τ²", 0.0, 0.0, 0.09, 0.0025, root="τ",
         tooltip="How much the effect differs between units, in the squared units of the effect",
@@ -74,7 +84,7 @@ def recruits(data: Any = None, outcome: Any = None, names: Any = None, **start: 
     return view_explorer(
         "What can a trial in these units detect?",
         [shared.EFFECT, shared.UNITS, tau2, POWER, ALPHA],
-        lambda **goal: _view(source(), names, **goal),
+        lambda **goal: _view(source(), names, code, **goal),
         panels=(1.3, 1),
         height=2.6,
         presets={"Effects vary": {"tau2": 0.04}},

@@ -27,7 +27,7 @@ METHOD = Choice(
 EFFECT = Slider(
     "effect_size", "Effect to detect", 0.2, 0.05, 1.0, 0.01,
     tooltip="In the units chosen. For a fall in a 0/1 outcome, type a negative number",
-)
+).only_if(bool, lambda v: f"Effect to detect ({'raw units' if v['units'] == 'raw' else 'SD'})")
 UNITS = Choice(
     "units", "Units of the effect",
     {"SD of the whole table": "sd", "SD of each subgroup": "subgroup_sd", "Raw units": "raw"},

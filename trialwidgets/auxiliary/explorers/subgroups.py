@@ -68,11 +68,8 @@ def trials(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
     def view(model: Any, own_size: bool, total: int, **others: Any) -> View:
         return planning.simulated(model, total=None if own_size else total, **others)
 
-    analyses = {
-        "Subtract the prediction": "subtract",
-        "Regress on the prediction": "regress",
-        "Ignore the prediction": "unadjusted",
-    }
+    uses = {"Subtract": "subtract", "Regress on": "regress", "Ignore": "unadjusted"}
+    analyses = {f"{verb} the prediction": name for verb, name in uses.items()}
     # fmt: off
     parameters = [
         Slider("total", "Units in both arms N", 34, 10, 200, 2, update="release",
