@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -13,11 +14,12 @@ from pathlib import Path
 from trialwidgets import catalog
 from trialwidgets.core.checks import one_of
 from trialwidgets.core.errors import InputError
-from trialwidgets.core.resources import IN_CHECKOUT
+from trialwidgets.core.resources import IN_CHECKOUT, NOTEBOOKS
 from trialwidgets.core.simulation import on_cluster
 from trialwidgets.core.studies import STORED
 from trialwidgets.course import reproduction, serving
 from trialwidgets.course.copying import copy_notebooks, make_folder
+from trialwidgets.course.editions import is_outdated
 
 DEFAULT_FOLDER = Path("trialwidgets-course")
 
@@ -27,6 +29,12 @@ def _copy(arguments: argparse.Namespace) -> int:
     print(f"Copied {len(copied)} notebooks to {arguments.folder}.")
     if kept:
         print(f"Kept the {len(kept)} already there. To get a fresh one, rename or delete yours.")
+    if old := [name for name in kept if is_outdated(arguments.folder / name, NOTEBOOKS / name)]:
+        print(
+            f"Newer lessons exist for {len(old)} of them: {', '.join(old)}.\nYours still run, and "
+            "were not changed. To get the new ones too, name a new folder: "
+            f'trialwidgets lab "{arguments.folder.resolve()}-new"'
+        )
     return 0
 
 
@@ -68,6 +76,8 @@ def _simulate(arguments: argparse.Namespace) -> int:
     given = {name: getattr(arguments, name) for name in ("replicates", "seed")}
     study = replace(study, **{name: value for name, value in given.items() if value is not None})
     make_folder(arguments.out)
+    # By default SIGTERM ends this process at once, and its workers run on without it.
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with on_cluster(arguments.scheduler) if arguments.scheduler else nullcontext():
             path = study.run(
@@ -76,6 +86,8 @@ def _simulate(arguments: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         print("Interrupted. Run the same command again to resume.", file=sys.stderr)
         return 130
+    finally:
+        signal.signal(signal.SIGTERM, usual)
     print(f"Wrote {path}")
     return 0
 
@@ -144,6 +156,8 @@ def _split_flags(words: list[str]) -> tuple[list[str], list[str]]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console's code page may lack a folder's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     ours, flags = _split_flags(list(sys.argv[1:] if argv is None else argv))
     arguments = _parser().parse_args(ours, argparse.Namespace(flags=flags))
     try:

@@ -2,10 +2,17 @@
 
 import os
 import re
+import signal
+import subprocess
+import sys
+import threading
+import time
 from html.parser import HTMLParser
 from urllib.parse import unquote
 
+import nbformat
 import pandas as pd
+import psutil
 import pytest
 from distributed import LocalCluster
 
@@ -16,7 +23,7 @@ from trialwidgets.core.resources import NOTEBOOKS
 from trialwidgets.core.simulation import on_cluster
 from trialwidgets.core.studies import Study
 from trialwidgets.course import serving
-from trialwidgets.course.copying import notebooks
+from trialwidgets.course.copying import appendices, notebooks
 
 
 def test_copy_never_overwrites(tmp_path, capsys):
@@ -28,6 +35,62 @@ def test_copy_never_overwrites(tmp_path, capsys):
     assert "Kept the 1 already there" in capsys.readouterr().out
     assert main(["copy", str(mine)]) == 2
     assert "Cannot use" in capsys.readouterr().err
+
+
+def test_an_upgrade_names_the_newer_lessons_and_replaces_nothing(tmp_path, capsys):
+    main(["copy", str(tmp_path)])
+    assert all((tmp_path / "appendix" / path.name).exists() for path in appendices())
+    worked, old = (tmp_path / path.name for path in notebooks()[:2])
+    for path in (worked, old):
+        notebook = nbformat.read(path, 4)
+        notebook.cells[1].source = "answer = 42"
+        if path == old:
+            del notebook.metadata["trialwidgets_edition"]
+        nbformat.write(notebook, path)
+    before = old.read_bytes()
+    main(["copy", str(tmp_path)])
+    assert f"Newer lessons exist for 1 of them: {old.name}." in capsys.readouterr().out
+    assert old.read_bytes() == before
+
+
+def test_a_console_that_cannot_write_the_folders_name(tmp_path):
+    command = [sys.executable, "-m", "trialwidgets", "copy", str(tmp_path / "Łódź")]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert printed.startswith(b"Copied") and (tmp_path / "Łódź" / notebooks()[0].name).exists()
+
+
+WINDOWS = """
+import os, sys, types
+from trialwidgets.course import serving
+serving.os = types.SimpleNamespace(name="nt")
+server = "import time\\ntry: print(flush=True); time.sleep(60)\\n"
+server += "except KeyboardInterrupt: time.sleep(1); print('shut down')"
+sys.exit(serving.hand_over([sys.executable, "-c", server]))
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it signals a process group")
+def test_where_we_must_wait_for_the_server_ctrl_c_lets_it_shut_down():
+    program = f"import signal; signal.signal(2, signal.default_int_handler)\n{WINDOWS}"
+    options = {"stdout": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen([sys.executable, "-c", program], **options) as ours:
+        ours.stdout.readline()
+        time.sleep(0.2)
+        os.killpg(ours.pid, signal.SIGINT)  # As a console does.
+        assert (ours.stdout.read(), ours.wait()) == ("shut down\n", 0)
+
+
+def test_sigterm_ends_a_simulation_with_its_workers(tmp_path):
+    words = ["simulate", "endogeneity-grid", "--out", str(tmp_path), "--workers", "2"]
+    with psutil.Popen([sys.executable, "-m", "trialwidgets", *words]) as run:
+        while not list(tmp_path.glob("*.partial/*.csv")):
+            assert run.poll() is None
+            time.sleep(0.1)
+        workers = run.children(recursive=True)
+        run.terminate()
+        assert len(workers) >= 2 and run.wait(60) == 130
+    left = psutil.wait_procs(workers, timeout=5)[1]
+    assert [each for each in left if each.status() != psutil.STATUS_ZOMBIE] == []
 
 
 @pytest.fixture
@@ -79,19 +142,25 @@ class Page(HTMLParser):
 
 def test_export_writes_linked_pages_with_figures_and_formulas(tmp_path):
     assert main(["export", str(tmp_path)]) == 0
-    pages = {path.name: Page(path) for path in tmp_path.iterdir()}
-    assert set(pages) == {"index.html", *(f"{path.stem}.html" for path in notebooks())}
-    for name, page in pages.items():
+    pages = {path: Page(path) for path in tmp_path.rglob("*.html")}
+    names = [path.relative_to(NOTEBOOKS) for path in (*notebooks(), *appendices())]
+    assert set(pages) == {
+        tmp_path / "index.html",
+        *(tmp_path / n.with_suffix(".html") for n in names),
+    }
+    for path, page in pages.items():
         tags = [tag for tag, _ in page.tags]
         assert "script" not in tags
-        assert re.findall(r".{0,20}(?:\$|\\[a-z]{2}).{0,20}", page.prose) == [], name
-        if name[0].isdigit():
-            assert tags.count("math") > 20 and tags.count("img") >= 3
+        assert re.findall(r".{0,20}(?:\$|\\[a-z]{2}).{0,20}", page.prose) == [], path
+        if path.name[0].isdigit() and path.parent == tmp_path:
+            assert tags.count("math") > 20 and tags.count("img") >= 2 and "nav" in tags
         for link in (attrs["href"] for tag, attrs in page.tags if tag == "a"):
             target, _, anchor = link.partition("#")
             if not link.startswith("https://"):
-                ids = {unquote(attrs.get("id", "")) for _, attrs in pages[target or name].tags}
-                assert unquote(anchor) in ids, link
+                there = pages[(path.parent / (target or path.name)).resolve()]
+                assert unquote(anchor) in {unquote(x.get("id", "")) for _, x in there.tags}, link
+    front = [tag for tag, _ in pages[tmp_path / "index.html"].tags]
+    assert front.count("img") == len(catalog.TOPICS)
 
     (tmp_path / "index.html").write_text("my own front page")
     assert main(["export", str(tmp_path)]) == 2
@@ -104,17 +173,26 @@ def test_the_reproduction_page_is_current(capsys):
     assert capsys.readouterr().out == page, "run: make docs/reproduction.md"
 
 
-def test_a_dask_cluster_gives_the_results_of_one_process(tmp_path, monkeypatch):
+def test_a_cluster_that_starts_late_with_one_thread_does_all_the_work(
+    tmp_path, monkeypatch, capsys
+):
     def simulate(*, rng, replicates, mean):
         (tmp_path / f"ran-in-{os.getpid()}").touch()
         return pd.DataFrame({"draw": rng.normal(mean, size=replicates)})
 
+    def add_a_worker_once_asked():
+        while not cluster.scheduler.clients.keys() - {"fire-and-forget"}:
+            time.sleep(0.05)
+        cluster.scale(1)
+
     study = Study("toy", "Draws", [{"mean": mean} for mean in range(12)], simulate, replicates=9)
     monkeypatch.setattr(catalog, "studies", lambda: {"toy": study})
-    local = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
+    local = {"n_workers": 0, "threads_per_worker": 1, "host": "127.0.0.1"}
     with LocalCluster(dashboard_address="127.0.0.1:0", **local) as cluster:
+        threading.Thread(target=add_a_worker_once_asked, daemon=True).start()
         flags = ["--out", str(tmp_path / "dask"), "--scheduler", cluster.scheduler_address]
         assert main(["simulate", "toy", *flags]) == 0
+    assert "Waiting for a worker" in capsys.readouterr().err
     assert list(tmp_path.glob("ran-in-*")) and not (tmp_path / f"ran-in-{os.getpid()}").exists()
     assert main(["simulate", "toy", "--out", str(tmp_path / "one"), "--workers", "1"]) == 0
     pd.testing.assert_frame_equal(study.load(tmp_path / "dask"), study.load(tmp_path / "one"))

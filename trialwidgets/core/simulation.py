@@ -1,11 +1,14 @@
 """Seeded simulation in parallel: the answer does not depend on the number of workers."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeVar
+from contextvars import ContextVar
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed
 
 from trialwidgets.core.checks import Numbers, count
 from trialwidgets.core.errors import InputError
@@ -13,6 +16,8 @@ from trialwidgets.core.progress import listening, progress
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+# Not joblib's Dask backend, which runs everything here when the cluster has only one thread.
+_cluster: ContextVar[Any] = ContextVar("cluster", default=None)
 
 
 def generator(seed: int, *stream: int) -> np.random.Generator:
@@ -68,6 +73,10 @@ def stream_tasks(
     """Yield the results of numbered tasks in order, as they finish. `workers=-1` is every core."""
     if count("workers", workers, at_least=-1) == 0:
         raise InputError("workers must be at least 1, or -1 for every core; got 0.")
+    if (client := _cluster.get()) is not None:
+        streams = [generator(seed, i) for i in tasks]
+        futures = client.map(partial(_run, function), list(tasks.values()), streams, pure=False)
+        return progress((future.result() for future in futures), label, len(tasks))
     calls = (delayed(_run)(function, task, generator(seed, i)) for i, task in tasks.items())
     return progress(Parallel(int(workers), return_as="generator")(calls), label, len(tasks))
 
@@ -81,7 +90,7 @@ def _run(
 
 @contextmanager
 def on_cluster(address: str, timeout: float = 10) -> Iterator[None]:
-    """Inside the block, runs with ``workers=-1`` go to the Dask scheduler at `address`."""
+    """Inside the block, tasks go to the Dask scheduler at `address`, once it has a worker."""
     try:
         from distributed import Client
     except ImportError:
@@ -92,5 +101,12 @@ def on_cluster(address: str, timeout: float = 10) -> Iterator[None]:
         client = Client(address, timeout=timeout)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address!r}: {error}") from error
-    with client, parallel_config(backend="dask"):
+    token = _cluster.set(client)
+    try:
+        if not client.nthreads():
+            print(f"Waiting for a worker to join {address}. Press Ctrl-C to stop.", file=sys.stderr)
+            client.wait_for_workers(1)
         yield
+    finally:
+        _cluster.reset(token)
+        client.close()

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from trialwidgets.course.editions import EDITION, fingerprint
+
 WIDGET = "application/vnd.jupyter.widget-view+json"
 #: The key under which an explorer's output carries the id of its widget.
 OURS = "trialwidgets"
@@ -21,6 +23,8 @@ def clean(notebook: dict[str, Any]) -> None:
     notebook["metadata"] = {
         "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
         "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+        "title": "trialwidgets",  # The name of the app's tab in a browser.
+        EDITION: fingerprint(notebook),
     }
     for cell in notebook["cells"]:
         cell["metadata"] = {k: v for k, v in cell["metadata"].items() if k in ("tags", "jupyter")}

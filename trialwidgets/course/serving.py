@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -58,4 +59,7 @@ def hand_over(command: list[str]) -> int:
     sys.stdout.flush()
     if os.name == "posix":
         os.execv(command[0], command)
-    return subprocess.call(command)
+    server = subprocess.Popen(command)
+    while True:
+        with suppress(KeyboardInterrupt):  # The server hears it too, and needs time to shut down.
+            return server.wait()

@@ -19,7 +19,7 @@ _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,20}")
 # What other code pages look like when read as Western European: a run of accented letters,
 # a sign inside a word, a capital after a small letter, or UTF-8's two bytes for one letter.
 _NOT_WESTERN = re.compile(
-    r"[À-ÿ]{4}|^[À-ÿ]{3}$|[A-Za-zÀ-ÿ][£¥¹³¼¾¿¯¡¤§¨¬±¶¸ƒˆ˜†‡‰][a-zà-ÿ]|^[£¥¯][a-zà-ÿ]{2}"
+    r"[^\x00-\x7f]{4}|^[À-ÿ]{3}$|[A-Za-zÀ-ÿ][£¥¹³¼¾¿¯¡¤§¨¬±¶¸ƒˆ˜†‡‰][a-zà-ÿ]|^[£¥¯][a-zà-ÿ]{2}"
     r"|[a-zà-ÿ][À-ÖØ-ÞŠŽŒŸ]|[ÂÃ][\xa0-¿]|[\ufffd]"
 )
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 from trialwidgets.core.columns import MISSING_MARKS, listed
 from trialwidgets.core.errors import InputError
@@ -98,7 +98,7 @@ def full_header(header: Row, below: Sequence[Row], options: Options) -> list[str
     if options.skip and names and below:
         second = [*below[0], *[""] * len(names)]
         names += [""] * (len(below[0]) - len(names))
-        spanning: list[str] = list(accumulate(names, lambda left, name: name or left))
+        spanning = [next(filter(None, names[i::-1]), "") for i in range(len(names))]
         for i, name in enumerate(spanning):
             if second[i] and (not name or spanning.count(name) > 1):
                 names[i] = f"{name} {second[i]}".strip()
