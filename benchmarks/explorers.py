@@ -51,7 +51,7 @@ def every_live_slider():
     for name, factory in catalog.explorers().items():
         explorer, times = factory(), {}
         start = explorer.values
-        for parameter in explorer._parameters:
+        for parameter in explorer.parameters:
             if parameter.update == "drag" and hasattr(parameter, "step"):
                 times[parameter.name] = move_milliseconds(explorer, parameter.name, 15)
                 explorer.set(**start)

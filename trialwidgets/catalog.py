@@ -1,9 +1,11 @@
 """Everything the course offers, gathered from the topics."""
 
+import tomllib
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -29,18 +31,16 @@ TOPICS = {
     "dose_ranging": "07_dose_ranging.ipynb",
     "planning": "08_plan_your_trial.ipynb",
 }
-#: What the playground calls each topic.
-HEADINGS = {
-    "planning": "Plan your trial",
-    "basics": "Power basics",
-    "multisite": "Multisite trials",
-    "site_selection": "Choosing sites",
-    "prediction": "Predicting effects",
-    "auxiliary": "Auxiliary data",
-    "endogeneity": "Site size and effect",
-    "borrowing": "Historical controls",
-    "dose_ranging": "Dose ranging",
-}
+
+
+@cache
+def guide() -> dict[str, dict[str, Any]]:
+    """For each topic, its heading, its line on the site, and the question of each explorer."""
+    return tomllib.loads(Path(__file__).with_name("guide.toml").read_text(encoding="utf-8"))
+
+
+#: What the playground calls each topic, in its order.
+HEADINGS = {topic: entry["heading"] for topic, entry in guide().items()}
 
 
 def _modules(name: str, topic: str | None) -> dict[str, Any]:
@@ -66,10 +66,15 @@ def explorers(topic: str | None = None) -> dict[str, Callable[..., "Explorer"]]:
 
 
 def playground() -> "Playground":
-    """One widget that offers every explorer by topic, and builds each only when it is opened."""
+    """One widget that offers every explorer by its question, and builds each when it is opened."""
     from trialwidgets.ui.playground import Playground
 
-    return Playground({heading: partial(explorers, topic) for topic, heading in HEADINGS.items()})
+    topics = {heading: partial(explorers, topic) for topic, heading in HEADINGS.items()}
+    questions = {
+        entry["heading"]: {f"{topic}.{name}": text for name, text in entry["questions"].items()}
+        for topic, entry in guide().items()
+    }
+    return Playground(topics, questions)
 
 
 def scorecard(topic: str | None = None) -> pd.DataFrame:

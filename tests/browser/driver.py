@@ -52,10 +52,10 @@ def _settings(scratch):
 
 
 @contextmanager
-def serve(scratch, *words):
+def serve(scratch, *words, program=(sys.executable, "-m", "trialwidgets")):
     """Run ``trialwidgets WORDS`` on a free port, and yield the address that it prints."""
     port = free_port()
-    command = [sys.executable, "-m", "trialwidgets", *words, "--no-browser", f"--port={port}"]
+    command = [*program, *words, "--no-browser", f"--port={port}"]
     log = scratch / "server.log"
     with log.open("wb") as sink:
         server = subprocess.Popen(

@@ -58,17 +58,17 @@ def test_saving_reloading_and_reopening(browser, lab, scratch):
         mdes.get_by_role("button", name="Pin").click()
         type_in(mdes, "Sites J", "12")
         type_in(own, "…or a path", "mine.csv")
-        page.get_by_role("button", name="Site size and effect").click()
+        page.locator(".tw-menu select").select_option("Power basics")
         expect(mdes).to_contain_text(twin.sentence)
         expect(own).to_contain_text("These 7 sites")
-        expect(chosen).to_contain_text("How much does each site count?")
+        expect(chosen).to_contain_text("Run the same trial 100 times")
         stills = saved(page, path)
         assert twin.sentence in stills[0]["text/plain"]
         assert "Pinned (faint): With 50 sites" in stills[0]["text/plain"]
         assert difference(stills[0], twin.png) < 0.0005 < difference(stills[0], first)
         assert "These 7 sites" in stills[1]["text/plain"]
         assert "mine.csv" in stills[1]["text/plain"]
-        assert stills[2]["text/plain"].startswith("How much does each site count?")
+        assert stills[2]["text/plain"].startswith("Run the same trial 100 times")
 
         page.reload()
         expect(mdes).to_contain_text("With 12 sites")

@@ -83,6 +83,18 @@ def test_the_statistics_load_no_drawing_library():
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
 
 
+def test_the_guide_has_a_question_for_each_explorer_and_a_picture_for_the_lesson(topic):
+    entry = catalog.guide()[topic]
+    assert {f"{topic}.{name}" for name in entry["questions"]} == set(catalog.explorers(topic))
+    assert f'"{entry["picture"]}' in text(f"notebooks/{catalog.TOPICS[topic]}")
+
+
+def test_the_tested_versions_cover_every_dependency():
+    pinned = set(re.findall(r"(?m)^([\w-]+)==", text("constraints.txt").lower().replace("_", "-")))
+    project = tomllib.loads(text("pyproject.toml"))["project"]
+    assert {re.match(r"[\w-]+", each)[0] for each in project["dependencies"]} <= pinned
+
+
 def test_the_playground_offers_everything_and_builds_only_what_is_opened(monkeypatch):
     built = []
     for topic in catalog.TOPICS:
@@ -100,6 +112,6 @@ def test_the_playground_offers_everything_and_builds_only_what_is_opened(monkeyp
         for index in range(len(playground.choice.options)):
             playground.choice.index = index
             assert repr(playground).startswith(built[-1])
-    assert built == list(catalog.explorers())
+    assert sorted(built) == sorted(catalog.explorers())
     playground.close()
     assert all(explorer.comm is None for explorer in playground.opened.values())

@@ -13,7 +13,7 @@ ROLES = {"outcome": "outcome", "treatment": "treated", "site": "site"}
 
 
 def files(explorer):
-    return explorer._parameters[0].files
+    return explorer.parameters[0].files
 
 
 def upload(explorer, name, content):

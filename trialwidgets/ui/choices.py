@@ -7,6 +7,7 @@ import ipywidgets as widgets
 import traitlets
 
 from trialwidgets.core.checks import one_of
+from trialwidgets.ui.compat import as_label, with_tip
 from trialwidgets.ui.parameters import Parameter, Values
 
 #: Values, or {label: value}; or a function that makes them from the explorer's result.
@@ -98,14 +99,14 @@ class TickList(widgets.VBox):
         self.observe(self._paint, ["value", "options", "description", "tooltip"])
 
     def _paint(self, _: Any) -> None:
-        self._heading.value, self._heading.tooltip = self.description, self.tooltip
+        with_tip(self._heading, getattr(self, "tooltip", "")).value = self.description
         while len(self.spare) < len(self.options):
             self.spare.append(widgets.Checkbox(indent=False))
             self.spare[-1].observe(self._ticked, "value")
         self._painting = True
         for box, (label, option) in zip(self.spare, self.options, strict=False):
             with box.hold_sync():
-                box.description, box.value = label, option in self.value
+                box.description, box.value = as_label(label), option in self.value
         self._painting = False
         self._grid.children = self.spare[: len(self.options)]
 

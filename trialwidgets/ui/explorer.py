@@ -19,6 +19,7 @@ from trialwidgets.core.errors import InputError
 from trialwidgets.files.writing import write_new
 from trialwidgets.ui import lifetime, markup
 from trialwidgets.ui.canvas import Canvas
+from trialwidgets.ui.compat import live_output
 from trialwidgets.ui.exports import KINDS, Exports, Tables
 from trialwidgets.ui.page import Page, button, fill
 from trialwidgets.ui.panel import Panel
@@ -100,6 +101,8 @@ class Explorer(widgets.VBox):
     'The standard error is 0.10 SD.'
     """
 
+    _ipython_display_ = None  # Version 7 of ipywidgets would use it in place of our output.
+
     def __init__(
         self,
         title: str,
@@ -126,10 +129,12 @@ class Explorer(widgets.VBox):
         self.title, self.presets = title, dict(presets or {})
         #: The ids of the outputs that show this explorer, for which it leaves snapshots.
         self.outputs: set[str] = set()
+        #: Functions to call after each change.
+        self.watchers: list[Callable[[], None]] = []
         self._draw, self._describe, self._opening = draw, describe, opening
         self._exports = Exports(title, citation, protocol, details, exhibits, tables, code)
-        self._parameters = [copy.copy(parameter) for parameter in parameters]
-        self._state = state = ExplorerState(self._parameters, compute)
+        self.parameters = [copy.copy(parameter) for parameter in parameters]
+        self._state = state = ExplorerState(self.parameters, compute)
         self._echo = threading.local()  # Tells our own writes to a control from the reader's moves.
         self._unshown: set[str] = set()  # Shown after the picture, so that it need not wait.
         self._widths = [1.0] * panels if isinstance(panels, int) else list(panels)
@@ -137,7 +142,7 @@ class Explorer(widgets.VBox):
         self._build(actions)
         self._runner = Runner(self._page.show_progress, self._show_running)
         try:
-            first = {k: v for each in self._parameters for k, v in each.starting().items()}
+            first = {k: v for each in self.parameters for k, v in each.starting().items()}
             self._take(first | (start or {}))
             state.start = state.values
             self._open_first()
@@ -153,7 +158,7 @@ class Explorer(widgets.VBox):
     @property
     def controls(self) -> dict[str, Any]:
         """The widget for each parameter, by name, whether it is on show or not."""
-        return {name: w for each in self._parameters for name, w in each.controls.items()}
+        return {name: w for each in self.parameters for name, w in each.controls.items()}
 
     @property
     def values(self) -> Values:
@@ -193,8 +198,12 @@ class Explorer(widgets.VBox):
     def set(self, **values: Any) -> None:
         """Change values and compute the result. Raises what the page would show."""
         self._open_canvas()
-        with self._showing_failures():
+        with self.showing_failures():
             self._refresh(self._take(values))
+
+    def moved(self) -> list[str]:
+        """The names whose values are no longer the starting ones."""
+        return self._state.moved()
 
     def reset(self) -> None:
         """Go back to the starting values and clear the pins. The reader's own data stay."""
@@ -264,19 +273,19 @@ class Explorer(widgets.VBox):
         words = _CLOSED if self._canvas is None else self.problem or self.sentence
         return f"{self.title}\n{words}"
 
-    def _repr_mimebundle_(self, **kwargs: Any) -> tuple[Values, Values]:
+    def _repr_mimebundle_(self, **_: Any) -> tuple[Values, Values]:
         """The live widget, with a picture and the sentence for wherever widgets do not run."""
         if self._canvas is None:
             return {"text/plain": repr(self)}, {}
-        return self.output_for(self, super()._repr_mimebundle_(**kwargs))
+        return self.output_for(self)
 
-    def output_for(self, widget: widgets.Widget, live: Values) -> tuple[Values, Values]:
+    def output_for(self, widget: widgets.Widget) -> tuple[Values, Values]:
         """The data and metadata of a cell's output, for a `widget` that shows this explorer."""
         lifetime.claim(widget)
         self.outputs.add(widget.model_id)
         self.leave_snapshot()
         metadata = {"image/png": {"width": 860}, "trialwidgets": widget.model_id}
-        return live | self.snapshot().bundle(), metadata
+        return live_output(widget) | self.snapshot().bundle(), metadata
 
     # ------------------------------------------------------------------ from values to a picture
 
@@ -297,7 +306,7 @@ class Explorer(widgets.VBox):
         state, changed, self._unshown = self._state, self._unshown, set()
         self._echo.ours = True
         try:
-            for parameter in self._parameters:
+            for parameter in self.parameters:
                 followed = {} if result is None else parameter.follow(result, state.values)
                 state.values = state.values | followed
                 if followed or not changed.isdisjoint(parameter.defaults):
@@ -307,9 +316,9 @@ class Explorer(widgets.VBox):
 
     def _place(self) -> None:
         values, opening = self._state.values, self._opening
-        shown = [name for each in self._parameters for name in each.on_show(values)]
+        shown = [name for each in self.parameters for name in each.on_show(values)]
         first = opening(values) if callable(opening) else opening or shown[:4]
-        asked = [name for each in self._parameters for name in each.lacking(values)]
+        asked = [name for each in self.parameters for name in each.lacking(values)]
         self._page.place(shown, [*first, *asked], self._state.moved())
 
     def _open_first(self) -> None:
@@ -349,11 +358,14 @@ class Explorer(widgets.VBox):
         self._place()
         self._toolbar.refresh()
         self.leave_snapshot()
+        for watcher in self.watchers:
+            watcher()
 
     # ------------------------------------------------------------------ what the page asks for
 
     @contextmanager
-    def _showing_failures(self) -> Iterator[None]:
+    def showing_failures(self) -> Iterator[None]:
+        """Put any error from the block on the page, and let it go on."""
         try:
             yield
         except Exception as error:
@@ -368,18 +380,20 @@ class Explorer(widgets.VBox):
         if getattr(self._echo, "ours", False):
             return
         try:
-            with suppress(InputError), self._showing_failures():
+            with suppress(InputError), self.showing_failures():
                 work(*arguments)
         except Exception:
             _LOG.exception("%s failed", self.title)  # ipywidgets swallows what buttons raise.
             raise
 
-    def _move(self, parameter: Parameter, changes: Values | Callable[[], Values]) -> None:
+    def move(self, changes: Values | Callable[[], Values]) -> None:
+        """Make changes as the reader would: one to a slow parameter then waits for Run."""
         changes = changes() if callable(changes) else changes
+        slow = (each.defaults for each in self.parameters if each.update == "run")
         with self._runner.lock:
             request = self._take(changes)
             self._toolbar.leave_preset()
-            if parameter.update == "run" or self._state.waiting:
+            if self._state.waiting or any(not changes.keys().isdisjoint(names) for names in slow):
                 self._state.waiting = True
                 return self._withdraw("Press Run to compute the result for these values.")
         self._refresh(request)
@@ -400,11 +414,11 @@ class Explorer(widgets.VBox):
         self.set(**action.step(self.values, self._state.require_result()))
 
     def _build(self, actions: Sequence[Action]) -> None:
-        cells = {name: box for each in self._parameters for name, box in each.cells().items()}
-        for parameter in self._parameters:
-            parameter.request = partial(self._handle, self._move, parameter)
+        cells = {name: box for each in self.parameters for name, box in each.cells().items()}
+        for parameter in self.parameters:
+            parameter.request = partial(self._handle, self.move)
         steps = [(each.label, each.tooltip, partial(self._act, each)) for each in actions]
-        if any(parameter.update == "run" for parameter in self._parameters):
+        if any(parameter.update == "run" for parameter in self.parameters):
             steps.insert(0, ("Run", "Start or stop the calculation", partial(self._run_or_stop)))
         row = {
             label: button(label, tooltip or label, partial(self._handle, work), "primary")

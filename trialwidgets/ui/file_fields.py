@@ -8,6 +8,7 @@ import ipywidgets as widgets
 
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui import markup
+from trialwidgets.ui.compat import on_upload, with_tip
 from trialwidgets.ui.data import Dataset
 from trialwidgets.ui.page import reveal
 from trialwidgets.ui.parameters import labelled
@@ -38,11 +39,9 @@ class FileFields:
     def __init__(self, offer: Callable[[Callable[[], Dataset]], None]) -> None:
         self._offer = offer
         self._file: tuple[Any, str] | None = None
-        self.upload = widgets.FileUpload(
-            description="Upload a file",
-            tooltip="A table as text, or from Excel, R, Stata, SPSS or SAS; it may be zipped",
-        )
-        self.upload.observe(self._uploaded, "value")
+        kinds = "A table as text, or from Excel, R, Stata, SPSS or SAS; it may be zipped"
+        self.upload = with_tip(widgets.FileUpload(description="Upload a file"), kinds)
+        on_upload(self.upload, self._open)
         self.boxes = [widgets.Box([self.upload]).add_class("tw-control")]
         advice = "Uploads above about 10 MB fail in some Jupyter set-ups"
         self.path = widgets.Text(continuous_update=False) if paths_allowed() else None
@@ -61,14 +60,10 @@ class FileFields:
             self.options[keyword] = field
             fields.append(labelled(field, f"{label} ({keyword}=)", "Leave empty to detect it"))
         grid = widgets.Box(fields).add_class("tw-controls")
-        self._folded = widgets.Accordion([grid], titles=["How to read the file"])
+        self._folded = widgets.Accordion([grid], selected_index=None)
+        self._folded.set_title(0, "How to read the file")
         reveal(self._folded.add_class("tw-wide"), False)
         self.boxes.append(self._folded)
-
-    def _uploaded(self, change: Any) -> None:
-        if change.new:
-            self._open(bytes(change.new[-1]["content"]), change.new[-1]["name"])
-            self.upload.value = ()  # So that the same file, once corrected, can be sent again.
 
     def _typed(self, change: Any) -> None:
         if path := change.new.strip().strip("\"'"):  # Windows puts quotes round a copied path.

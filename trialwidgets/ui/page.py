@@ -16,9 +16,9 @@ _MORE = "More settings"
 
 
 @cache
-def stylesheet() -> str:
-    """The style element that every explorer carries."""
-    return f"<style>{Path(__file__).with_name('explorer.css').read_text(encoding='utf-8')}</style>"
+def stylesheet(name: str = "explorer") -> str:
+    """A style element, for a widget to carry."""
+    return f"<style>{Path(__file__).with_name(f'{name}.css').read_text(encoding='utf-8')}</style>"
 
 
 def button(label: str, tooltip: str, press: Callable[[], Any], style: str = "") -> widgets.Button:
@@ -56,8 +56,8 @@ class Page:
             widgets.Box().add_class("tw-controls").add_class(name)
             for name in ("tw-opening", "tw-folded", "tw-after")
         )
-        self.more = widgets.ToggleButton(description=_MORE, icon="caret-right")
-        self.more.add_class("tw-more").observe(self._unfold, "value")
+        self.more = widgets.ToggleButton(description=_MORE)
+        self.more.add_class("tw-more").observe(lambda on: reveal(self.folded, on.new), "value")
         for widget in (self.notes, self.details, self.progress, self.folded):
             reveal(widget, False)
 
@@ -110,7 +110,3 @@ class Page:
         if share is not None:
             self.progress.description, self.progress.value = label, round(share, 2)
         reveal(self.progress, share is not None)
-
-    def _unfold(self, change: Any) -> None:
-        reveal(self.folded, change.new)
-        self.more.icon = "caret-down" if change.new else "caret-right"

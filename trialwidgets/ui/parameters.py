@@ -10,6 +10,7 @@ import ipywidgets as widgets
 
 from trialwidgets.core.checks import number, numbers, one_of
 from trialwidgets.core.errors import InputError
+from trialwidgets.ui.compat import as_label, with_tip
 from trialwidgets.ui.sliders import slider_for
 
 Values = dict[str, Any]
@@ -18,7 +19,7 @@ Label = Callable[[Values], str]
 
 def labelled(control: Any, label: str, tooltip: str, *others: widgets.Widget) -> widgets.Box:
     """A cell of the grid of controls, with the label on a line of its own so it is never cut."""
-    control.description, control.tooltip = label, tooltip
+    with_tip(control, tooltip).description = as_label(label)
     return widgets.Box([control.add_class("tw-field"), *others]).add_class("tw-control")
 
 
@@ -69,7 +70,7 @@ class Parameter:
         """Those of `cells` that apply to these values, with their labels brought up to date."""
         if not (self.controls and self.applies(values)):
             return []
-        self.controls[self.name].description = self.caption(values)
+        self.controls[self.name].description = as_label(self.caption(values))
         return [self.name]
 
     def worded(self, values: Values) -> str:
@@ -187,7 +188,7 @@ class Slider(Parameter):
     def build(self) -> widgets.Widget:
         slider = slider_for(self.low, self.high, self.step, whole=self.whole, log=self.log)
         slider.continuous_update = self.update != "release"
-        self._box = widgets.FloatText(step=self.step, tooltip="Type any value, then press Enter")
+        self._box = with_tip(widgets.FloatText(step=self.step), "Type any value, then press Enter")
         self._box.observe(lambda change: self.request({self.name: change.new}), "value")
         return self._adopt(slider, self._box.add_class("tw-number"))
 

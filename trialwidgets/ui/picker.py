@@ -92,13 +92,14 @@ class DataPicker(Parameter):
         is_path = isinstance(given, str | os.PathLike)
         return Dataset.from_file(given, str(given) if is_path else "your file")
 
-    def _example(self, data: Dataset) -> Example | None:
+    def example_of(self, data: Dataset) -> Example | None:
+        """The bundled example that `data` is, or None if it is the reader's own."""
         example = self.examples.get(data.name)
         return example if example and example.code == data.code else None
 
     def check(self, changes: Values, values: Values) -> Values:
         data = self._dataset(changes.get("data", values["data"]))
-        example = self._example(data) if data is not values["data"] else None
+        example = self.example_of(data) if data is not values["data"] else None
         accepted: Values = {"data": data}
         for role in self.roles:
             nothing = self.defaults[role.name]
@@ -125,7 +126,7 @@ class DataPicker(Parameter):
         data = values["data"]
         if not isinstance(data, Dataset):
             return
-        bundled = self._example(data) is not None
+        bundled = self.example_of(data) is not None
         self._own = self._own if bundled else data
         sources: list[tuple[str, Any]] = [(name, name) for name in self.examples]
         sources += [(self._own.name, self._own)] if self._own else []

@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 from isal import isal_zlib as zlib
 from numpy.typing import NDArray
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
 from trialwidgets.ui import theme
 
@@ -40,10 +40,19 @@ def compact_png(png: bytes, caption: Sequence[str] = (), *, faint: bool = False)
     picture = Image.open(BytesIO(png)).convert("RGB")
     if faint:
         picture = Image.blend(picture, Image.new("RGB", picture.size, "white"), 0.75)
-    if caption:
-        picture = _with_caption(picture, caption)
-    out = BytesIO()
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(out, "png")
+    out, notes = BytesIO(), PngImagePlugin.PngInfo()
+    notes.add_text("height", str(picture.height))
+    picture = _with_caption(picture, caption) if caption else picture
+    compact = picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    compact.save(out, "png", pnginfo=notes)
+    return out.getvalue()
+
+
+def without_caption(png: bytes) -> bytes:
+    """The picture alone, from what `compact_png` gave."""
+    picture, out = Image.open(BytesIO(png)), BytesIO()
+    height = int(picture.info.get("height", picture.height))
+    picture.crop((0, 0, picture.width, height)).save(out, "png")
     return out.getvalue()
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from trialwidgets.ui import markup
+from trialwidgets.ui.compat import with_tip
 from trialwidgets.ui.page import button, fill, reveal
 
 _NO_PRESET = ""
@@ -30,7 +31,7 @@ class Toolbar:
         reveal(self.drawer, False)
 
         scenarios = [("Presets…", _NO_PRESET), *((name, name) for name in explorer.presets)]
-        self._menu = widgets.Dropdown(options=scenarios, tooltip="Ready-made scenarios")
+        self._menu = with_tip(widgets.Dropdown(options=scenarios), "Ready-made scenarios")
         self._menu.observe(lambda c: handle(explorer.preset, c.new) if c.new else None, "value")
         reveal(self._menu.add_class("tw-presets"), bool(explorer.presets))
 
