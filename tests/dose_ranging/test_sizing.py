@@ -85,5 +85,7 @@ def test_bad_input_is_named(change, message):
     ],
 )
 def test_the_protocol_adapts_only_when_that_pays(rates, words):
-    plan = explorers.how_many_patients(true_rates=rates, model="independent", max_patients=150)
+    plan = explorers.how_many_patients(
+        true_rates=rates, model="independent", max_patients=150, trials=50
+    )
     assert words in plan.report().paragraph

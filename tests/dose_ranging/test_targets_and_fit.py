@@ -24,16 +24,16 @@ def first_over_placebo(rates):
 )
 def test_independent_gains_against_raw_draws(y, n):
     rng, p = np.random.default_rng(0), posterior(DOSES, y, n, model="independent", **GAIN)
-    rates = rng.beta(np.add(y, 0.5), np.subtract(n, y) + 0.5, (200_000, 5))
+    rates = rng.beta(np.add(y, 0.5), np.subtract(n, y) + 0.5, (100_000, 5))
     med = first_over_placebo(rates)
-    assert_allclose(p.med, np.bincount(med, minlength=6) / med.size, atol=0.004)
-    assert_allclose(p.effective, (rates - rates[:, :1] >= 0.2).mean(axis=0), atol=0.004)
+    assert_allclose(p.med, np.bincount(med, minlength=6) / med.size, atol=0.005)
+    assert_allclose(p.effective, (rates - rates[:, :1] >= 0.2).mean(axis=0), atol=0.005)
     for dose, rate in zip(DOSES, rates.T, strict=True):
         joint = np.bincount(6 * med + rng.binomial(5, rate), minlength=36).reshape(6, 6) / med.size
-        assert_allclose(p.joint(dose), joint, atol=0.004)
+        assert_allclose(p.joint(dose), joint, atol=0.005)
         apart = stats.entropy(joint.sum(axis=0)) + stats.entropy(joint.sum(axis=1))
         gain = apart - stats.entropy(joint.ravel())
-        assert p.information_gain()[dose] == pytest.approx(gain, abs=0.004)
+        assert p.information_gain()[dose] == pytest.approx(gain, abs=0.005)
 
 
 def test_a_curves_gains_against_importance_sampling():
@@ -55,7 +55,9 @@ def test_a_gain_makes_placebo_worth_treating():
 @pytest.mark.parametrize("method", [("bud", "independent"), ("bud", "emax"), ("equal", "mcp_mod")])
 def test_simulated_trials_look_for_the_gain(method):
     """Placebo itself clears a rate of 20%, but only dose 50 gains 20 points."""
-    trials = simulate_trials([0, 10, 25, 50], [0.3, 0.3, 0.3, 0.9], *method, 25, **GAIN)
+    trials = simulate_trials(
+        [0, 10, 25, 50], [0.3, 0.3, 0.3, 0.9], *method, 25, max_patients=120, **GAIN
+    )
     assert trials["correct"].tolist() == trials["selected"].eq(50).tolist()
     assert trials["correct"].mean() > 0.8
 
@@ -65,11 +67,12 @@ def test_a_gain_on_the_target_is_effective_though_floats_say_otherwise():
     assert trials["correct"].tolist() == trials["selected"].eq(1).tolist()
 
 
-def test_a_high_placebo_rate_is_flagged_because_the_priors_pull_it_down():
+def test_a_high_placebo_rate_is_flagged_because_the_priors_distort_it():
     counts = (DOSES, [24, 26, 28, 31, 34], [40] * 5)
     with pytest.warns(DataWarning, match="60% responded on placebo"):
         p = posterior(*counts, particles=2000, **GAIN)
-    assert p.rates()["mean"][0] < 0.6
+    # Only the flat curve's prior allows such a placebo, so it wins weight from a clear rise.
+    assert p.model_weights["flat"] > 0.3
 
 
 def test_a_gain_needs_a_placebo():

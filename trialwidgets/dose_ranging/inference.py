@@ -190,7 +190,7 @@ def posterior(
     if over_placebo and isinstance(belief, Averaged) and y[0] >= max(10, 0.4 * n[0]):
         report(
             f"{y[0] / n[0]:.0%} responded on placebo, but the curves' priors expect a low rate and "
-            "so overstate gains. Compare with model='independent'."
+            "so can distort the gains. Compare with model='independent'."
         )
     counts = {"responders": y.astype(int), "patients": n.astype(int)}
     return Posterior(

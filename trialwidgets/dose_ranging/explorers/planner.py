@@ -23,9 +23,9 @@ _PARAMETERS = [
     Slider("accuracy", "Chance of the right MED", 0.8, 0.5, 0.95, 0.05, limits=common.PROPORTION,
            update="run", tooltip="The share of trials that should name the true MED"),
     shared.model("run"),
-    Slider("max_patients", "Most patients to try", 300, 100, 500, 50, update="run",
+    Slider("max_patients", "Most patients to try", 300, 100, 400, 50, update="run",
            limits={"at_least": 10, "at_most": 5000}, tooltip="The largest size that is simulated"),
-    Slider("trials", "Simulated trials", 100, 50, 400, 50, limits={"at_least": 25}, update="run",
+    Slider("trials", "Simulated trials", 100, 50, 200, 50, limits={"at_least": 25}, update="run",
            tooltip="For each design and size; 1,000 or more for a protocol"),
     common.seed("run"),
 ]
@@ -97,11 +97,11 @@ def _protocol(plan: Plan) -> str:
     return (
         f"{assumed}\n\n"
         f"We will randomize {plan.size(chosen)} patients {how}, with no early stop. We will report "
-        f"{'the MED by MCP-Mod, at one-sided 2.5%' if chosen == 'MCP-Mod' else model}. {verdict}. "
+        f"{'the MED by MCP-Mod, at one-sided 2.5%' if chosen == 'MCP-Mod' else model}. "
         f"In {plan.found.fresh:,} fresh simulations of that size, {sizes['accuracy'][chosen]:.0%} "
         f"named the true MED (standard error {sizes['accuracy_se'][chosen]:.1%}). In as many with "
-        f"a useless drug, {sizes['false_med'][chosen]:.1%} named a dose. The sizes hold for "
-        "these rates only, and count patients whose outcome is observed."
+        f"a useless drug, {sizes['false_med'][chosen]:.1%} named a dose. {verdict}. "
+        "The sizes hold for these rates only, and count patients whose outcome is observed."
         + " With under 1,000 simulated trials, this is a draft."
         * (values["trials"] < 1000)
     )
