@@ -55,9 +55,7 @@ def test_a_gain_makes_placebo_worth_treating():
 @pytest.mark.parametrize("method", [("bud", "independent"), ("bud", "emax"), ("equal", "mcp_mod")])
 def test_simulated_trials_look_for_the_gain(method):
     """Placebo itself clears a rate of 20%, but only dose 50 gains 20 points."""
-    trials = simulate_trials(
-        [0, 10, 25, 50], [0.3, 0.3, 0.3, 0.9], *method, 25, max_patients=120, **GAIN
-    )
+    trials = simulate_trials([0, 10, 25, 50], [0.3, 0.3, 0.3, 0.9], *method, 25, **GAIN)
     assert trials["correct"].tolist() == trials["selected"].eq(50).tolist()
     assert trials["correct"].mean() > 0.8
 

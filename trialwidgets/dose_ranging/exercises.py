@@ -109,7 +109,7 @@ EXERCISES = {
         lambda: stats.binom.sf(16, 42, [0.35, 0.45]),
         "Draw rng.binomial(42, rate, size=10_000) / 42, and take the share that is 0.4 or more.",
         tolerance=0.02,
-        lesson="Five points from the target, one dose alone misleads in over a quarter of trials.",
+        lesson="Five points from the target, one dose alone misleads in about a quarter of trials.",
     ),
 }
 check = checker(EXERCISES)
