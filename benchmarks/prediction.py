@@ -45,10 +45,10 @@ def large_target():
 
 
 def slider_moves():
-    for name in ("errors", "break_even", "shift", "intervals"):
+    for name in ("errors", "break_even", "planner", "shift", "intervals"):
         explorer = explorers.EXPLORERS[name]()
         start, times = explorer.values, {}
-        for control in start.keys() - {"method"}:
+        for control in start.keys() - {"method", "unit"}:
             times[control] = move_milliseconds(explorer, control, 15)
             explorer.set(**start)
         slowest = max(times, key=times.get)

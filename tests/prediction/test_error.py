@@ -19,6 +19,7 @@ WORLDS = st.fixed_dictionaries(
         "rho": st.floats(-1, 1),
     }
 )
+PAPER = {"method": "paper"}
 METHODS = st.sampled_from(["paper", "exact"])
 
 
@@ -33,7 +34,7 @@ def test_paper_method_is_the_printed_equations(world, r2_tau):
         "raw": (1 + rho * tau + tau2 * (2 * n + 1) / 2) / n,
     }
     for model, value in printed.items():
-        assert prediction.mspe(model, r2_tau=r2_tau, **world) == pytest.approx(value)
+        assert prediction.mspe(model, r2_tau=r2_tau, **world, **PAPER) == pytest.approx(value)
 
 
 def test_the_tables_reproduce():
@@ -46,7 +47,9 @@ def test_the_tables_reproduce():
 
 
 def test_numbers_in_the_text_that_do_not_follow():
-    least = prediction.min_r2_tau(n=[20, 20, 100, 100], p=[1, 3, 1, 3], tau2=0.4, r2_outcome=0.5)
+    least = prediction.min_r2_tau(
+        n=[20, 20, 100, 100], p=[1, 3, 1, 3], tau2=0.4, r2_outcome=0.5, **PAPER
+    )
     assert least.round(3).tolist() == [0.199, 0.401, 0.043, 0.093]
     assert prediction.mdes(n=40, r2_outcome=0.8) == pytest.approx(0.284, abs=5e-4)
 
@@ -104,7 +107,7 @@ def test_exact_formulas_match_raw_data(n0, n1, p, tau2, r2_outcome, r2_tau, rho)
 def test_exact_values_worked_by_hand():
     bracket = (1 + 1 / 20) * 18 / 13 - 1
     assert prediction.mspe(**SMALL, method="exact") == pytest.approx(1.125 * bracket + 0.125)
-    assert prediction.mspe(**SMALL) == pytest.approx(0.4625)
+    assert prediction.mspe(**SMALL, **PAPER) == pytest.approx(0.4625)
     for model in ("moderator", "ancova", "raw"):
         assert prediction.mspe(model, n=10, p=0, tau2=0, method="exact") == pytest.approx(2 / 10)
 
@@ -125,7 +128,7 @@ def test_the_simulator_agrees_with_the_exact_formulas(values):
 
 def test_the_printed_bias_term_misses_the_shifted_mean():
     moved = EXAMPLE | {"shift": 1.5, "slope_change": 0.15}
-    assert prediction.target_error(**moved).bias == pytest.approx(0.15**2)
+    assert prediction.target_error(**moved, **PAPER).bias == pytest.approx(0.15**2)
     row = prediction.simulate_mspe(**moved).loc["moderator"]
     assert row["simulated"] - row["paper"] == pytest.approx((1.5 * 0.15) ** 2, abs=0.01)
 
@@ -141,9 +144,9 @@ def test_break_even_is_the_first_winning_point_of_a_grid(world, method, p_treate
 
 def test_break_even_at_its_edges():
     # Both roots are real and negative. Squaring the larger would give a plausible answer.
-    assert np.isnan(prediction.min_r2_tau(n=40, tau2=0.0108, r2_outcome=0.8, rho=0.8))
+    assert np.isnan(prediction.min_r2_tau(n=40, tau2=0.0108, r2_outcome=0.8, rho=0.8, **PAPER))
     # With a negative ρ a middling moderator can win where a perfect one loses.
-    world = {"n": 40, "tau2": 0.014, "r2_outcome": 0.8, "rho": -1}
+    world = {"n": 40, "tau2": 0.014, "r2_outcome": 0.8, "rho": -1} | PAPER
     assert prediction.mspe(r2_tau=1, **world) > prediction.mspe("ancova", **world)
     assert 0 < prediction.min_r2_tau(**world) < 1
     assert np.isnan(prediction.min_r2_tau(n=40, tau2=0, r2_outcome=0.8))
@@ -157,7 +160,7 @@ def test_required_n_inverts_the_width(world, method, model):
 
 
 def test_an_unreachable_width_says_what_would_reach_it():
-    world = {"tau2": 0.0625, "r2_outcome": 0.8}
+    world = {"tau2": 0.0625, "r2_outcome": 0.8} | PAPER
     with pytest.raises(InputError, match=r"0\.637 wide.*r2_tau above 0\.714"):
         prediction.required_n(width=0.44, r2_tau=0.4, **world)
     sizes = prediction.required_n(width=[0.44, 100], r2_tau=0.72, **world)
@@ -165,8 +168,14 @@ def test_an_unreachable_width_says_what_would_reach_it():
 
 
 def test_scalars_in_scalars_out_and_arrays_broadcast():
-    assert type(prediction.mspe(**EXAMPLE)) is type(prediction.min_r2_tau(n=40, tau2=1)) is float
-    assert prediction.mspe("raw", **EXAMPLE | {"n": [[20], [40]], "p": [1, 2, 3]}).shape == (2, 3)
+    assert (
+        type(prediction.mspe(**EXAMPLE))
+        is type(prediction.min_r2_tau(n=40, tau2=1, **PAPER))
+        is float
+    )
+    assert prediction.mspe(
+        "raw", **PAPER | EXAMPLE | {"n": [[20], [40]], "p": [1, 2, 3]}
+    ).shape == (2, 3)
 
 
 @pytest.mark.parametrize(

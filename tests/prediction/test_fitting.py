@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from scipy import stats
 
 from trialwidgets import DataWarning, InputError, prediction
 from trialwidgets.prediction import explorers, simulation
@@ -23,13 +24,14 @@ def test_predictions_and_exact_spe_agree_with_statsmodels():
     control, treated = (fit.get_prediction(new) for fit in fits)
     s0, s1 = (np.sqrt(fit.scale) for fit in fits)
     spe = control.var_pred_mean + treated.var_pred_mean + s0**2 + s1**2 - 2 * 0.7 * s0 * s1
+    t = stats.t.ppf(0.975, 4 / sum(1 / fit.df_resid for fit in fits))
 
     model = prediction.fit_effects(TRIAL, **ROLES)
     ours = model.predict(new, rho_outcomes=0.7, level=0.95, method="exact")
     assert ours.index.tolist() == [2, 5]
     assert ours["effect"].to_numpy() == pytest.approx(treated.predicted - control.predicted)
     assert ours["spe"].to_numpy() == pytest.approx(spe)
-    assert (ours["high"] - ours["effect"]).to_numpy() == pytest.approx(1.959964 * np.sqrt(spe))
+    assert (ours["high"] - ours["effect"]).to_numpy() == pytest.approx(t * np.sqrt(spe))
     slope = [fits[1].params["x2"] - fits[0].params["x2"], np.hypot(*(f.bse["x2"] for f in fits))]
     assert model.slopes().loc["x2"].tolist() == pytest.approx(slope)
 
@@ -38,16 +40,17 @@ def test_the_papers_spe_averages_to_equation_3_19():
     model = prediction.fit_effects(TRIAL, **ROLES)
     s0, s1 = model.sd_control, model.sd_treated
     expected = (s0**2 / 36 + s1**2 / 24) * (1 + 4 * 59 / 60) + (s0 - s1) ** 2
-    table = model.predict(rho_outcomes=1)
+    table = model.predict(rho_outcomes=1, method="paper")
     assert table["spe"].mean() == pytest.approx(expected)
     assert table["effect"].mean() == pytest.approx(model.ate)
-    width = model.sensitivity([1, 0])["mean_width"]
+    width = model.sensitivity([1, 0], method="paper")["mean_width"]
     assert width[1] == pytest.approx((table["high"] - table["low"]).mean())
 
 
 def test_weighted_fit_agrees_with_statsmodels():
     control, treated = (smf.wls(FORMULA, rows, weights=rows["w"]).fit() for rows in ARMS)
-    ours = prediction.fit_effects(TRIAL, **ROLES, weights="w").predict(rho_outcomes=1)["effect"]
+    model = prediction.fit_effects(TRIAL, **ROLES, weights="w")
+    ours = model.predict(rho_outcomes=1, method="exact")["effect"]
     assert ours.tolist() == pytest.approx(
         (treated.predict(TRIAL) - control.predict(TRIAL)).tolist()
     )
@@ -109,7 +112,7 @@ def test_the_intervals_explorer_agrees_with_the_public_functions():
     world = {name: explorer.values[name] for name in ("p", "tau2", "r2_outcome", "r2_tau", "rho")}
     trial, new = (prediction.simulate_trial(n=n, seed=k, **world) for n, k in [(40, 4), (500, 5)])
     roles = {"outcome": "outcome", "treatment": "treated", "covariates": ["x1", "x2", "x3"]}
-    table = prediction.fit_effects(trial, **roles).predict(new, rho_outcomes=1)
+    table = prediction.fit_effects(trial, **roles).predict(new, rho_outcomes=1, method="exact")
     held = new["true_effect"].between(table["low"], table["high"])
     assert held.mean() == explorer.result.held.mean()
     assert explorer.result.coverage_curve[-1] == explorer.result.held.mean()

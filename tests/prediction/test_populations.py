@@ -53,7 +53,7 @@ def test_a_population_is_no_distance_from_itself():
     same = prediction.covariate_shift(FRESNO, FRESNO.iloc[::-1], NAMES)
     found = [same.mahalanobis, same.burg, same.vif, same.coverage, same.b_index]
     assert found == pytest.approx([0, 5, 1, 1, 1], abs=1e-6)
-    values = {"n": 40, "tau2": 0.1, "r2_outcome": 0.5, "r2_tau": 0.3}
+    values = {"n": 40, "tau2": 0.1, "r2_outcome": 0.5, "r2_tau": 0.3, "method": "paper"}
     assert same.mspe(**values, weighted=True) == pytest.approx(prediction.mspe(p=5, **values))
 
 

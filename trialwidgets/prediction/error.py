@@ -1,10 +1,12 @@
 """The mean squared prediction error (MSPE) of three ways to predict a unit's effect."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from trialwidgets.core.checks import FloatArray, Numbers, unwrap
+from trialwidgets.core.methods import PAPER_BY_DEFAULT, warn_if_far
 from trialwidgets.prediction.setting import Setting, check_model, setting
 
 
@@ -93,8 +95,31 @@ def parts_of(model: str, s: Setting, method: str) -> ErrorParts:
     return ErrorParts(average, slopes, s.systematic, s.idiosyncratic)
 
 
+def checked_parts(
+    parts: Callable[[str], ErrorParts], model: str, s: Setting, method: str
+) -> ErrorParts:
+    """``parts(method)`` if the trial is large enough, with a warning if the default is far out."""
+
+    def checked(way: str) -> ErrorParts:
+        check_model(model, s, way)
+        return ErrorParts(*map(unwrap, vars(parts(way)).values()))
+
+    found = checked(method)
+    warn_if_far(method, "the MSPE", found.total, lambda: checked("exact").total)
+    return found
+
+
 def error_parts(
-    model: str = "moderator", *, p: Numbers = 1, method: str = "paper", **values: Numbers
+    model: str = "moderator",
+    *,
+    n: Numbers,
+    p: Numbers = 1,
+    tau2: Numbers,
+    r2_outcome: Numbers = 0.0,
+    r2_tau: Numbers = 0.0,
+    rho: Numbers = 0.0,
+    p_treated: Numbers = 0.5,
+    method: str = PAPER_BY_DEFAULT,
 ) -> ErrorParts:
     """The MSPE split by cause. Takes the arguments of `mspe`.
 
@@ -104,9 +129,8 @@ def error_parts(
     ErrorParts(average=0.0109, slopes=0.0109, ignored=0.0, idiosyncratic=0.0375, bias=0.0,
                total=0.0594)
     """
-    s = setting(p=p, **values)
-    check_model(model, s, method)
-    return ErrorParts(*map(unwrap, vars(parts_of(model, s, method)).values()))
+    s = setting(n, p, tau2, r2_outcome, r2_tau, rho, p_treated)
+    return checked_parts(lambda way: parts_of(model, s, way), model, s, method)
 
 
 def mspe(
@@ -119,11 +143,12 @@ def mspe(
     r2_tau: Numbers = 0.0,
     rho: Numbers = 0.0,
     p_treated: Numbers = 0.5,
-    method: str = "paper",
+    method: str = PAPER_BY_DEFAULT,
 ) -> Numbers:
     """Mean squared error in predicting the effect for a new unit of the trial's population.
 
-    Variances are in units of the variance of untreated outcomes. Arrays broadcast.
+    Variances are in units of the variance of the *randomized units'* untreated outcomes. If schools
+    are randomized and `tau2` is in pupil SDs, divide it by `school_variance`. Arrays broadcast.
 
     Parameters
     ----------
@@ -144,6 +169,7 @@ def mspe(
     method
         "paper" gives the printed formulas. (3.23 is for equal arms; for others we weight its
         pooled variance by the arms' sizes.) "exact" holds at any n for normal covariates.
+        Left out, it is "paper", with a warning if "exact" differs by more than 5%.
 
     Examples
     --------

@@ -11,7 +11,7 @@ from trialwidgets.prediction.populations import CovariateShift, covariate_shift
 from trialwidgets.prediction.target import target_error
 from trialwidgets.ui import Exercise, cached, checker
 
-_WORLD: dict[str, Any] = {"p": 2, "tau2": 0.09, "r2_outcome": 0.7}
+_WORLD: dict[str, Any] = {"p": 2, "tau2": 0.09, "r2_outcome": 0.7, "method": "paper"}
 _READING: dict[str, Any] = _WORLD | {"n": 50, "r2_tau": 0.5}
 
 
@@ -28,7 +28,7 @@ def _idiosyncratic_sd(rho: float) -> float:
 
 
 def _schools(width: float = 0.8, method: str = "exact") -> int:
-    return required_n(width=width, r2_tau=0.5, method=method, **_WORLD)
+    return required_n(width=width, r2_tau=0.5, **_WORLD | {"method": method})
 
 
 @cached()
@@ -40,7 +40,7 @@ def _shift(county: str) -> CovariateShift:
 
 def _county_error(county: str, **options: Any) -> float:
     values = {name: value for name, value in _READING.items() if name != "p"}
-    return _shift(county).mspe(**values, **options)
+    return _shift(county).mspe(**values | options)
 
 
 _COUNTIES = ["Los Angeles", "Orange", "Placer"]
@@ -64,7 +64,7 @@ EXERCISES = {
             (lambda: mspe("ancova", **_READING), "That is ANCOVA's error."),
             (lambda: _error(n=100), "n counts one arm: it is 50."),
             (lambda: _error(tau2=0.3), "0.3 is τ. The formula wants τ² = 0.09."),
-            (lambda: mspe(**_READING, method="exact"), "That is the exact error. Use the paper's."),
+            (lambda: _error(method="exact"), "That is the exact error. Use the paper's."),
             (lambda: interval_width(mspe(**_READING)), "That is the interval's width."),
         ],
     ),
@@ -103,6 +103,12 @@ EXERCISES = {
         'For each county call covariate_shift, then its mspe with method="exact".',
         tolerance=0.001,
         mistakes=[(lambda: list(map(_county_error, _COUNTIES)), 'That is with method="paper".')],
+    ),
+    7: Exercise(
+        lambda: mspe(n=10, tau2=0, method="exact"),
+        "In each trial, square the gap between the two fitted lines at one new x. Take the mean.",
+        tolerance=0.06,
+        mistakes=[(lambda: 0.2, "That is the error at x = 0. Draw a new school's x each time.")],
     ),
 }
 check = checker(EXERCISES)

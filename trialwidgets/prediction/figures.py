@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
-from trialwidgets.core.checks import Numbers
 from trialwidgets.core.simulation import generator
 from trialwidgets.prediction.planning import min_r2_tau
 from trialwidgets.prediction.populations import CovariateShift
@@ -87,21 +86,6 @@ def break_even_curves(
     return fig
 
 
-def _boxes(ax: Axes, samples: Sequence[Numbers]) -> None:
-    """Five-number summaries, one a row."""
-    least, lower, median, upper, most = np.transpose(
-        [np.quantile(sample, [0, 0.25, 0.5, 0.75, 1]) for sample in samples]
-    )
-    rows = np.arange(len(samples))
-    ax.hlines(rows, least, most, color=theme.GREY, linewidth=0.8)
-    ax.hlines(rows, lower, upper, color=theme.SKY, linewidth=6)
-    ax.plot(median, rows, "|", color=theme.INK, markersize=6)
-
-
-def _name_rows(ax: Axes, names: Sequence[str]) -> None:
-    ax.set_yticks(range(len(names)), [theme.plain(theme.shorten(name)) for name in names])
-
-
 def _log_axis(ax: Axes, name: str, ticks: Sequence[float]) -> None:
     ax.set(**{f"{name}scale": "log"})
     axis = getattr(ax, f"{name}axis")
@@ -110,48 +94,32 @@ def _log_axis(ax: Axes, name: str, ticks: Sequence[float]) -> None:
 
 
 def sources(shifts: Mapping[str, CovariateShift]) -> Figure:
-    """The paper's figure 2: each source's covariates, and its two distances from the target."""
-    target = next(iter(shifts.values())).target
-    fig, axes = figure("Covariates and distances of each source", target.shape[1] + 1, height=4.6)
-    for ax, name in zip(axes, target.columns, strict=False):
-        _boxes(ax, [shift.source[name] for shift in shifts.values()])
-        ax.axvline(target[name].mean(), color=theme.RED, linestyle="--", linewidth=1)
-        ax.set_xlabel(theme.plain(name).replace("pct_", "% ").replace("_", "\n"))
-    rows, last = range(len(shifts)), axes[-1]
-    last.plot([each.mahalanobis for each in shifts.values()], rows, "o", markersize=4, label="M")
-    last.plot([each.burg for each in shifts.values()], rows, "^", markersize=4, label="D")
-    _log_axis(last, "x", [1, 10, 100])
-    last.set_xlabel("distance\n(log scale)")
-    last.legend(loc="upper right", handlelength=0.8, handletextpad=0.3, borderaxespad=0)
-    for ax in axes:
-        ax.set(yticks=[], ylim=(len(shifts) - 0.4, -0.6))
-    _name_rows(axes[0], list(shifts))
+    """The paper's figure 2F: each source's two distances, beside those of a random sample."""
+    fig, (means, spreads) = figure("Each source's M and D", 2, height=4.6, sharey=True)
+    rows, each = range(len(shifts)), list(shifts.values())
+    means.barh(rows, [shift.mahalanobis for shift in each], color=theme.BLUE)
+    spreads.barh(rows, [shift.burg for shift in each], color=theme.ORANGE)
+    spreads.axvline(each[0].p, color=theme.INK, linestyle="--", label=f"D = p = {each[0].p}")
+    spreads.legend(loc="upper right", frameon=False)
+    means.set_yticks(rows, [theme.plain(theme.shorten(name)) for name in shifts])
+    means.set(xlabel="M: the means differ", xlim=spreads.get_xlim(), ylim=(len(each) - 0.4, -0.6))
+    spreads.set_xlabel("D: the target is more spread out")
     return fig
 
 
 def weighting(shifts: Mapping[str, CovariateShift], named: Sequence[str] = ()) -> Figure:
-    """The paper's figure 3: each source's weights, and its inflation against its coverage."""
-    fig, (left, right) = figure("Weights, variance inflation and coverage", 2, height=4.4)
-    _boxes(left, [shift.weights for shift in shifts.values()])
-    _name_rows(left, list(shifts))
-    _log_axis(left, "x", [0.0001, 0.001, 0.01, 0.1, 1])
-    left.set(xlabel="One school's share of the weight", ylim=(len(shifts) - 0.4, -0.6))
-    left.set_xlim(1e-5, 1.3)
-
+    """The paper's figure 3B: each source's variance inflation against its coverage."""
+    fig, ax = figure("Variance inflation and coverage")
     coverage, vif, distance = np.transpose(
         [(each.coverage, each.vif, each.mahalanobis + each.burg) for each in shifts.values()]
     )
-    right.scatter(coverage, vif, s=3 * distance, color=theme.BLUE, alpha=0.55, linewidths=0)
+    ax.scatter(coverage, vif, s=3 * distance, color=theme.BLUE, alpha=0.55, linewidths=0)
     for name in named:
         place = (shifts[name].coverage, shifts[name].vif)
-        side = "right" if place[0] > 0.7 else "left"
-        right.annotate(
-            theme.plain(name), place, (-6 if side == "right" else 6, 6),
-            textcoords="offset points", ha=side, fontsize=theme.SMALL,
-        )  # fmt: skip
-    _log_axis(right, "y", [1, 2, 5, 10, 50, 200])
-    right.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    right.set(xlabel="Share of the target covered", ylabel="Variance inflation (VIF)")
-    right.set_title("A circle's area shows M + D")
-    right.margins(0.08)
+        ax.annotate(theme.plain(name), place, (0, 8), textcoords="offset points", ha="center")
+    _log_axis(ax, "y", [1, 2, 5, 10, 50, 200])
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    ax.set(xlabel="Share of the target covered", ylabel="Variance inflation (VIF)")
+    ax.set_title("A circle's area shows M + D")
+    ax.margins(0.08, 0.15)
     return fig

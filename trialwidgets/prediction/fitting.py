@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ import pandas as pd
 from trialwidgets.core.checks import Numbers, number, numbers
 from trialwidgets.core.columns import binary_column, complete_rows, find_columns, numeric_column
 from trialwidgets.core.covariates import encode, refuse_collinear, refuse_problems, typed_covariates
-from trialwidgets.core.errors import InputError
+from trialwidgets.core.errors import InputError, report
+from trialwidgets.core.methods import PAPER_BY_DEFAULT, warn_if_far
 from trialwidgets.prediction.matching import encode_like
-from trialwidgets.prediction.planning import normal_quantile
 from trialwidgets.prediction.regression import Regressions, fit_regressions
 
 
@@ -51,7 +52,7 @@ class EffectModel:
         *,
         rho_outcomes: float,
         level: float = 0.9,
-        method: str = "paper",
+        method: str = PAPER_BY_DEFAULT,
     ) -> pd.DataFrame:
         """Each row's predicted effect, its SPE and its interval (equations 3.11, 3.16 and 3.17).
 
@@ -64,15 +65,18 @@ class EffectModel:
             The assumed correlation of a unit's two residuals, treated and untreated. No data can
             estimate it, so it has no default: see `sensitivity`.
         method
-            "exact" takes the sampling variance from each arm's own covariates.
+            "exact" takes the sampling variance from each arm's own covariates, and a t quantile.
+            Left out, it is "paper", with a warning if a width is more than 5% from the exact one.
         """
         rows = self.matrix
         if frame is not None:
             rows = encode_like(frame, self.covariates, "frame", "trial")
         fit, x = self.regressions, rows.to_numpy()
-        spe = fit.estimation_variance(x, method)
-        spe += fit.idiosyncratic(number("rho_outcomes", rho_outcomes))
-        effect, half = fit.effects(x), normal_quantile(number("level", level)) * np.sqrt(spe)
+        rho = number("rho_outcomes", rho_outcomes)
+        effect, half = fit.effects(x), fit.half_widths(x, rho, level, method)[0]
+        exact = partial(fit.half_widths, x, rho, level, "exact")
+        warn_if_far(method, "an interval's width", 2 * half, lambda: 2 * exact())
+        spe = fit.estimation_variance(x, method) + fit.idiosyncratic(rho)
         columns = {"effect": effect, "spe": spe, "low": effect - half, "high": effect + half}
         return pd.DataFrame(columns, rows.index)
 
@@ -81,7 +85,7 @@ class EffectModel:
         rho_outcomes: Numbers = (1, 0.9, 0.5, 0),
         *,
         level: float = 0.9,
-        method: str = "paper",
+        method: str = PAPER_BY_DEFAULT,
     ) -> pd.DataFrame:
         """The intervals of the trial's units under each assumed correlation.
 
@@ -89,13 +93,13 @@ class EffectModel:
         """
         fit, x = self.regressions, self.matrix.to_numpy()
         rhos = numbers("rho_outcomes", rho_outcomes).ravel()
-        idiosyncratic, size = fit.idiosyncratic(rhos), np.abs(fit.effects(x))
-        spe = fit.estimation_variance(x, method) + idiosyncratic[:, None]
-        half = normal_quantile(number("level", level)) * np.sqrt(spe)
+        half = fit.half_widths(x, rhos, level, method)
+        width, exact = 2 * half.mean(axis=1), partial(fit.half_widths, x, rhos, level, "exact")
+        warn_if_far(method, "the mean width", width, lambda: 2 * exact().mean(axis=1))
         columns = {
-            "idiosyncratic_sd": np.sqrt(idiosyncratic),
-            "mean_width": 2 * half.mean(axis=1),
-            "excludes_zero": (size > half).mean(axis=1),
+            "idiosyncratic_sd": np.sqrt(fit.idiosyncratic(rhos)),
+            "mean_width": width,
+            "excludes_zero": (np.abs(fit.effects(x)) > half).mean(axis=1),
         }
         return pd.DataFrame(columns, pd.Index(rhos, name="rho_outcomes"))
 
@@ -146,6 +150,11 @@ def fit_effects(
         refuse_collinear(matrix[assigned == value], f" in the {name} arm")
     if rows[y].nunique() == 1:
         raise InputError(f"The outcome {y!r} is constant, so there is no effect to predict.")
+    if rows[y].nunique() == 2:
+        report(
+            f"{y!r} has two values, so a unit's own effect has at most three and its interval does "
+            "not apply. Read each prediction as the average effect among units like it."
+        )
     w = numbers(f"Each weight in {weight[0]!r}", rows[weight[0]], above=0) if weight else None
     fit = fit_regressions(matrix.to_numpy(), rows[y].to_numpy(), assigned, w)
     ate, se = float(fit.coefficients[0]), float(np.sqrt(fit.covariance[0, 0]))

@@ -1,5 +1,6 @@
 """Planning questions: the detectable effect, the break-even R², and the size for an interval."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +8,36 @@ from scipy import special
 
 from trialwidgets.core.checks import FloatArray, Numbers, numbers, same_shape, unwrap
 from trialwidgets.core.errors import InputError
+from trialwidgets.core.methods import PAPER_BY_DEFAULT, warn_if_far
 from trialwidgets.core.power import multiplier
-from trialwidgets.prediction.error import error_parts, parts_of
+from trialwidgets.core.search import smallest
+from trialwidgets.prediction.error import moderator_parts, parts_of
 from trialwidgets.prediction.setting import Setting, check_model, setting, smallest_n
 
 _LARGEST_N = 1e12
+
+
+def _by_method(solve: Callable[[str], Numbers], method: str, what: str) -> Numbers:
+    found = solve(str(method))
+    warn_if_far(method, what, found, lambda: solve("exact"))
+    return found
+
+
+def school_variance(icc: Numbers, pupils: Numbers | None = None) -> Numbers:
+    """The variance of schools' mean outcomes, where that of pupils' outcomes is 1.
+
+    Divide a `tau2` in pupil SDs by it to get this topic's `tau2`, and multiply an MSPE by it to go
+    back. `pupils` is the number tested in a school; the default is so many that they add no noise.
+
+    Examples
+    --------
+    >>> 0.25**2 / school_variance(0.2), round(school_variance(0.2, pupils=60), 3)
+    (0.3125, 0.213)
+    """
+    icc = numbers("icc", icc, above=0, at_most=1)
+    pupils = np.inf if pupils is None else numbers("pupils", pupils, at_least=1)
+    same_shape(icc=icc, pupils=pupils)
+    return unwrap(icc + (1 - icc) / pupils)
 
 
 def mdes(
@@ -23,11 +49,12 @@ def mdes(
     alpha: Numbers = 0.05,
     power: Numbers = 0.8,
     sides: int = 2,
-    method: str = "paper",
+    method: str = PAPER_BY_DEFAULT,
 ) -> Numbers:
     """The smallest average effect that a trial of 2n units detects (equation 2.4).
 
-    `method` chooses the multiplier: a sum of t quantiles, or the noncentral t.
+    "paper" adds two t quantiles. "exact" uses the noncentral t, and allows for the chance imbalance
+    of normal covariates between the arms.
 
     Examples
     --------
@@ -36,9 +63,14 @@ def mdes(
     """
     s = setting(n=n, p=p, tau2=0, r2_outcome=r2_outcome, p_treated=p_treated)
     same_shape(n=s.n0, alpha=alpha, power=power)
-    check_model("ancova", s, "paper")
-    times = multiplier(s.n0 + s.n1 - s.p - 2, alpha=alpha, power=power, sides=sides, method=method)
-    return unwrap(times * np.sqrt(s.residual0 * (1 / s.n0 + 1 / s.n1)))
+
+    def solve(way: str) -> Numbers:
+        check_model("ancova", s, way)
+        times = multiplier(s.n0 + s.n1 - s.p - 2, alpha=alpha, power=power, sides=sides, method=way)
+        parts = parts_of("ancova", s, "exact") if way == "exact" else moderator_parts(s, way, 0)
+        return unwrap(times * np.sqrt(parts.total))
+
+    return _by_method(solve, method, "the MDES")
 
 
 def normal_quantile(level: Numbers) -> FloatArray:
@@ -77,7 +109,7 @@ def min_r2_tau(
     r2_outcome: Numbers = 0.0,
     rho: Numbers = 0.0,
     p_treated: Numbers = 0.5,
-    method: str = "paper",
+    method: str = PAPER_BY_DEFAULT,
 ) -> Numbers:
     """The least R²_τ at which the moderator model predicts as well as ANCOVA (equation 3.26).
 
@@ -86,10 +118,14 @@ def min_r2_tau(
 
     Examples
     --------
-    >>> min_r2_tau(n=40, p=1, tau2=[0.01, 0.0625, 0.25], r2_outcome=0.8).round(2)  # Table 2.
+    >>> min_r2_tau(n=40, tau2=[0.01, 0.0625, 0.25], r2_outcome=0.8, method="paper").round(2)
     array([ nan, 0.22, 0.08])
     """
     s = setting(n=n, p=p, tau2=tau2, r2_outcome=r2_outcome, rho=rho, p_treated=p_treated)
+    return _by_method(lambda way: _break_even(s, way), method, "the break-even R²")
+
+
+def _break_even(s: Setting, method: str) -> Numbers:
     check_model("moderator", s, method)
     a, b, c = excess_coefficients(s, method)
     with np.errstate(invalid="ignore", divide="ignore"):  # No real root, or τ² = 0.
@@ -99,6 +135,42 @@ def min_r2_tau(
     crossing = np.where((root >= 0) & (root <= 1), 1 - root**2, np.nan)
     wins_anyway = a + b + c <= 1e-12 * parts_of("ancova", s, method).total
     return unwrap(np.where(wins_anyway, 0.0, crossing))
+
+
+def _fewest(enough: Callable[[Setting], Numbers], model: str, s: Setting, method: str) -> Numbers:
+    """The least n at which a trial like `s` is `enough`, or NaN."""
+    share = s.n1 / (s.n0 + s.n1)
+    least = smallest_n(model, s.p, share, method)
+    return smallest(
+        lambda n: enough(replace(s, n0=2 * n * (1 - share), n1=2 * n * share)), least, _LARGEST_N
+    )
+
+
+def break_even_n(
+    *,
+    p: Numbers = 1,
+    tau2: Numbers,
+    r2_outcome: Numbers = 0.0,
+    r2_tau: Numbers = 0.0,
+    rho: Numbers = 0.0,
+    p_treated: Numbers = 0.5,
+) -> Numbers:
+    """The fewest units per arm at which the moderator model beats ANCOVA, by the exact formulas.
+
+    It is NaN if the covariates explain none of the effects. The arguments are those of `mspe`.
+
+    Examples
+    --------
+    >>> break_even_n(p=5, tau2=0.0625, r2_outcome=0.8, r2_tau=0.4)
+    95.0
+    """
+
+    def wins(s: Setting) -> Numbers:
+        gain = parts_of("ancova", s, "exact").total - parts_of("moderator", s, "exact").total
+        return (gain > 0) & (s.systematic > 0)
+
+    s = setting(_LARGEST_N, p, tau2, r2_outcome, r2_tau, rho, p_treated)
+    return _fewest(wins, "moderator", s, "exact")
 
 
 def _unreachable(model: str, floor: float, allowed: float, z: float, tau2: float) -> InputError:
@@ -118,35 +190,32 @@ def required_n(
     width: Numbers,
     level: Numbers = 0.9,
     p: Numbers = 1,
+    tau2: Numbers,
+    r2_outcome: Numbers = 0.0,
+    r2_tau: Numbers = 0.0,
+    rho: Numbers = 0.0,
     p_treated: Numbers = 0.5,
-    method: str = "paper",
-    **world: Numbers,
+    method: str = PAPER_BY_DEFAULT,
 ) -> Numbers:
     """The fewest units per arm for prediction intervals no wider than `width`.
 
-    `world` is `tau2`, `r2_outcome`, `r2_tau` and `rho`, as in `mspe`. If no trial is large enough,
-    the error says what would be.
+    The other arguments are those of `mspe`. If no trial is large enough, the error says what is.
 
     Examples
     --------
-    >>> required_n(width=0.7, tau2=0.0625, r2_outcome=0.8, r2_tau=0.4)
-    113
+    >>> required_n(width=0.7, tau2=0.0625, r2_outcome=0.8, r2_tau=0.4, method="exact")
+    115
     """
-    s = setting(n=_LARGEST_N, p=p, p_treated=p_treated, **world)
+    s = setting(_LARGEST_N, p, tau2, r2_outcome, r2_tau, rho, p_treated)
     width, z = numbers("width", width, above=0), normal_quantile(level)
     same_shape(width=width, level=level, **{"the other arguments": s.tau2})
     allowed = (width / (2 * z)) ** 2
+    check_model(model, s, method)
+    limits = np.broadcast_arrays(parts_of(model, s, method).total, allowed, z, s.tau2)
+    if (out := limits[0] > allowed).any():
+        raise _unreachable(model, *(each[out].flat[0] for each in limits))
 
-    def error(n: Numbers) -> Numbers:
-        return error_parts(model, n=n, p=p, p_treated=p_treated, method=method, **world).total
+    def solve(way: str) -> Numbers:
+        return _fewest(lambda at: parts_of(model, at, way).total <= allowed, model, s, way)
 
-    floor, allowed, z, tau2 = np.broadcast_arrays(error(_LARGEST_N), allowed, z, s.tau2)
-    if (out := floor > allowed).any():
-        raise _unreachable(model, *(each[out].flat[0] for each in (floor, allowed, z, tau2)))
-    low = np.ceil(smallest_n(model, s.p, s.n1 / (s.n0 + s.n1), method)) + 0 * allowed
-    high = np.full_like(low, _LARGEST_N)
-    while np.any(low < high):
-        middle = (low + high) // 2
-        enough = error(middle) <= allowed
-        low, high = np.where(enough, low, middle + 1), np.where(enough, middle, high)
-    return unwrap(high.astype(np.int64))
+    return unwrap(np.asarray(_by_method(solve, method, "n"), dtype=np.int64))

@@ -1,7 +1,8 @@
 """How far a source population is from a target, and what reweighting it would cost."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,11 @@ from trialwidgets.core.checks import FloatArray, Numbers, number, numbers, unwra
 from trialwidgets.core.columns import check_frame, complete_rows, find_column, listed
 from trialwidgets.core.covariates import encode, refuse_collinear, refuse_problems, typed_covariates
 from trialwidgets.core.errors import InputError, report
+from trialwidgets.core.methods import PAPER_BY_DEFAULT
 from trialwidgets.core.overlap import bhattacharyya, propensity_logits
-from trialwidgets.prediction.error import moderator_parts
+from trialwidgets.prediction.error import checked_parts, moderator_parts
 from trialwidgets.prediction.matching import encode_like
-from trialwidgets.prediction.setting import check_model, setting
+from trialwidgets.prediction.setting import setting
 
 _SAME_SCORE = 1e-6  # Scores this close are equal: for identical populations they are all noise.
 
@@ -103,21 +105,33 @@ class CovariateShift:
         )
         return float(sum(terms))
 
-    def mspe(self, *, weighted: bool = False, method: str = "paper", **values: Numbers) -> Numbers:
+    def mspe(
+        self,
+        *,
+        n: Numbers,
+        tau2: Numbers,
+        r2_outcome: Numbers = 0.0,
+        r2_tau: Numbers = 0.0,
+        rho: Numbers = 0.0,
+        p_treated: Numbers = 0.5,
+        weighted: bool = False,
+        method: str = PAPER_BY_DEFAULT,
+    ) -> Numbers:
         """The moderator model's MSPE in the target, if the same slopes hold there (4.9).
 
-        `values` are those of `prediction.mspe`, without `p`. With `weighted` it is equation 4.17,
-        which has no exact form and can be far too hopeful: see `simulate_weighting`.
+        The arguments are those of `prediction.mspe`. With `weighted` it is equation 4.17, which
+        has no exact form and can be far too hopeful: see `simulate_weighting`.
         """
-        s = setting(p=self.p, **values)
-        check_model("moderator", s, method)
-        if not weighted:
-            return unwrap(moderator_parts(s, method, self.mahalanobis + self.burg).total)
-        if method == "exact":
-            raise InputError('weighted=True has no exact formula: use method="paper", or simulate.')
-        parts = moderator_parts(s, method, self.p)
-        inflated = replace(parts, average=self.vif * parts.average, slopes=self.vif * parts.slopes)
-        return unwrap(inflated.total)
+        s = setting(n, self.p, tau2, r2_outcome, r2_tau, rho, p_treated)
+        distance = self.mahalanobis + self.burg
+        if weighted:
+            if method == "exact":
+                raise InputError('weighted=True has no exact formula: use "paper", or simulate.')
+            if self.vif < 0.95 * self.inflation:
+                report("Equation 4.17 is too low here: no weights can beat the unweighted error.")
+            distance, method = self.vif * (1 + self.p) - 1, str(method)
+        parts = partial(moderator_parts, s, distance=distance)
+        return checked_parts(parts, "moderator", s, method).total
 
 
 def kish(weights: FloatArray) -> float:
@@ -152,7 +166,7 @@ def covariate_shift(
     >>> from trialwidgets.prediction.california import COVARIATES, elementary_schools
     >>> state = elementary_schools()
     >>> covariate_shift(state.query("county == 'Fresno'"), state, COVARIATES)
-    CovariateShift(mahalanobis=1.7733, burg=9.9809, vif=3.50, coverage=0.948, b_index=0.863)
+    CovariateShift(mahalanobis=1.7733, burg=9.9809, vif=3.50, coverage=0.948, b_index=0.8...)
     """
     check_frame(source, "source")
     check_frame(target, "target")

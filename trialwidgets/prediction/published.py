@@ -16,11 +16,11 @@ from trialwidgets.prediction.planning import (
     min_r2_tau,
 )
 from trialwidgets.prediction.setting import setting
-from trialwidgets.prediction.target import target_error
 
 #: The pretest's R² in every table, and the average effect at the centre of table 1's intervals.
 R2_OUTCOME = 0.8
 EFFECT = 0.22
+_PAPER: dict[str, Any] = {"r2_outcome": R2_OUTCOME, "method": "paper"}
 _NAMES = {"n": "n", "p": "p", "τ²": "tau2", "R²τ": "r2_tau", "R²₀": "r2_outcome"}
 _NATIONAL = "Text on the national data"
 _EXAMPLE = "Text on ASSISTments"
@@ -29,7 +29,7 @@ _EXAMPLE = "Text on ASSISTments"
 def _values(*labels: str) -> dict[str, Any]:
     """The arguments that labels like "n=40, p=1" stand for."""
     pairs = [part.split("=") for label in labels for part in label.split(", ")]
-    return {"r2_outcome": R2_OUTCOME} | {_NAMES[name]: float(value) for name, value in pairs}
+    return _PAPER | {_NAMES[name]: float(value) for name, value in pairs}
 
 
 def _row(values: dict[str, Any], level: float = 0.9) -> dict[str, float]:
@@ -57,7 +57,9 @@ def _tables(sheet: Scoresheet, level: float) -> None:
     for cell in sheet.cells("Table 2"):
         least, note = min_r2_tau(**_values(*cell)), ""
         if np.isnan(least):
-            a, _, c = excess_coefficients(setting(**_values(*cell)), "paper")
+            values = _values(*cell)
+            method = values.pop("method")
+            a, _, c = excess_coefficients(setting(**values), method)
             least = 1 + c / a  # With ρ = 0 the quadratic is A (1 − R²) + C.
             note = (
                 'The printed 100% means "never". The formula asks for more than all of the '
@@ -88,8 +90,8 @@ def _example_text(sheet: Scoresheet) -> None:
     def given(row: str) -> float:
         return sheet.printed(_NATIONAL, row)
 
-    trial: dict[str, Any] = {"n": 40, "r2_outcome": R2_OUTCOME}
-    enough = 2 * (40 + int(np.argmax(mdes(n=np.arange(40, 200), r2_outcome=R2_OUTCOME) <= EFFECT)))
+    trial: dict[str, Any] = _PAPER | {"n": 40}
+    enough = 2 * (40 + int(np.argmax(mdes(n=np.arange(40, 200), **_PAPER) <= EFFECT)))
     add(
         "MDES of 80 schools",
         mdes(**trial),
@@ -102,23 +104,21 @@ def _example_text(sheet: Scoresheet) -> None:
         (80, "large", 0.25),
         (1000, "moderate", 0.0625),
     ]:
-        least = min_r2_tau(n=schools / 2, tau2=tau2, r2_outcome=R2_OUTCOME)
+        least = min_r2_tau(n=schools / 2, tau2=tau2, **_PAPER)
         add(f"Break-even %, {schools:,} schools, {size} variation", 100 * least)
     trial["tau2"] = 0.0625
     for r2_tau in (0.4, 0.8):
         add(f"% narrower with R²τ of {r2_tau}", _row(trial | {"r2_tau": r2_tau})["% narrower"])
 
-    trial |= {"p": 5, "r2_tau": 0.8}
-    unmoved = target_error(**trial)
-    add("M + D for identical populations", unmoved.slopes / unmoved.average)
+    sheet.given(_EXAMPLE, "M + D for identical populations")  # It is p, by definition.
+    for restated in ("% of the target not covered", "% added to the MSPE by weights"):
+        sheet.given(_EXAMPLE, restated)
     distance, vif = given("Mahalanobis distance M") + given("Burg distance D"), given("VIF")
     add("M + D for North Carolina", distance, "Ours is the sum of the printed M and D.")
     schools_left = given("Schools with a 7th grade") - given("Schools without lunch data")
     add("Schools with complete data", schools_left)
-    add("% of the target not covered", 100 - given("% of the target covered"))
     scope = "This applies to the estimation error alone, not to the idiosyncratic part of the MSPE."
-    add("Factor on the MSPE without weights", (1 + distance) / (1 + trial["p"]), scope)
-    add("% added to the MSPE by weights", 100 * (vif - 1), scope)
+    add("Factor on the MSPE without weights", (1 + distance) / (1 + 5), scope)
     add("Schools needed with weights", 80 * vif)
 
 
@@ -129,7 +129,7 @@ def scorecard(z: float | None = None) -> pd.DataFrame:
     _figure_text(sheet)
     _example_text(sheet)
     note = (
-        "The paper's extract of the Common Core of Data is not available. In the notebook, "
+        "The paper's extract of the Common Core of Data is not available. In the lesson, "
         "California's counties stand in for the states, and California for the nation."
     )
     for cell in sheet.cells(_NATIONAL):

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from trialwidgets.core.checks import FloatArray, Numbers, numbers, one_of
+from trialwidgets.core.checks import FloatArray, Numbers, number, numbers, one_of
 from trialwidgets.core.power import METHODS
 from trialwidgets.prediction.populations import kish
 
@@ -76,6 +77,16 @@ class Regressions:
         rho = numbers("rho_outcomes", rho_outcomes, at_least=-1, at_most=1)
         s0, s1 = self.control.sd, self.treated.sd
         return (s0 - s1) ** 2 + 2 * s0 * s1 * (1 - rho)
+
+    def half_widths(self, x: FloatArray, rhos: Numbers, level: float, method: str) -> FloatArray:
+        """Half of each row's interval (3.17), in a row for each assumed correlation.
+
+        "exact" allows for the SDs being estimates: it takes t, with Welch's degrees of freedom.
+        """
+        spe = self.estimation_variance(x, method) + np.reshape(self.idiosyncratic(rhos), (-1, 1))
+        spare = [max(arm.size - len(arm.coefficients), 1) for arm in (self.control, self.treated)]
+        df = 4 / (1 / spare[0] + 1 / spare[1]) if method == "exact" else np.inf
+        return special.stdtrit(df, (1 + number("level", level, above=0, below=1)) / 2) * spe**0.5
 
 
 def fit_regressions(

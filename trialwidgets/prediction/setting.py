@@ -49,7 +49,6 @@ class Setting:
 
 
 def setting(
-    *,
     n: Numbers,
     p: Numbers,
     tau2: Numbers,

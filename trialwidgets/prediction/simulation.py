@@ -1,8 +1,7 @@
 """Simulated trials: every unit is drawn, every model fitted, and new units' effects predicted."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,7 @@ from trialwidgets.core.checks import FloatArray, Numbers, count, number, numbers
 from trialwidgets.core.errors import InputError
 from trialwidgets.core.power import METHODS
 from trialwidgets.core.simulation import batches, generator, run_tasks
-from trialwidgets.prediction.error import mspe
-from trialwidgets.prediction.planning import normal_quantile
+from trialwidgets.prediction.error import parts_of
 from trialwidgets.prediction.populations import CovariateShift
 from trialwidgets.prediction.regression import fit_regressions, with_intercept
 from trialwidgets.prediction.setting import MODELS, Setting, check_model
@@ -21,7 +19,7 @@ from trialwidgets.prediction.target import (
     moderator_slopes,
     single_setting,
     target,
-    target_error,
+    target_parts,
 )
 
 _NEW_UNITS = 40  # Predicted by each simulated trial.
@@ -85,18 +83,28 @@ class World:
 
 
 def simulate_trial(
-    *, p: int = 1, effect: float = 0.22, seed: int = 0, **values: float
+    *,
+    n: float,
+    p: int = 1,
+    tau2: float,
+    r2_outcome: float = 0.0,
+    r2_tau: float = 0.0,
+    rho: float = 0.0,
+    p_treated: float = 0.5,
+    effect: float = 0.22,
+    seed: int = 0,
 ) -> pd.DataFrame:
     """One trial's rows: covariates x1, x2, …, `treated`, `outcome` and the unseen `true_effect`.
 
-    `values` are those of `mspe`, and `effect` is the population's average effect.
+    `effect` is the population's average effect. The other arguments are those of `mspe`.
 
     Examples
     --------
     >>> simulate_trial(n=40, tau2=0.0625).columns.tolist()
     ['x1', 'treated', 'outcome', 'true_effect']
     """
-    world = World(single_setting(p=p, **values), number("effect", effect))
+    s = single_setting(n, p, tau2, r2_outcome, r2_tau, rho, p_treated)
+    world = World(s, number("effect", effect))
     arms = world.arms
     x, untreated, effects = world.draw(generator(seed), len(arms))
     frame = pd.DataFrame(x, columns=[f"x{k + 1}" for k in range(x.shape[1])])
@@ -122,14 +130,19 @@ def _repeat(
 
 def simulate_mspe(
     *,
+    n: float,
     p: int = 1,
+    tau2: float,
+    r2_outcome: float = 0.0,
+    r2_tau: float = 0.0,
+    rho: float = 0.0,
+    p_treated: float = 0.5,
     shape: str = "normal",
     shift: Numbers = 0.0,
     spread: Numbers = 1.0,
     slope_change: Numbers = 0.0,
     trials: int = 4000,
     seed: int = 0,
-    **values: float,
 ) -> pd.DataFrame:
     """Each model's MSPE by both formulas and by simulation, with its Monte Carlo error.
 
@@ -142,8 +155,9 @@ def simulate_mspe(
     >>> simulate_mspe(n=40, tau2=0.0625, trials=100).columns.tolist()
     ['paper', 'exact', 'simulated', 'mc_se']
     """
-    world = World(single_setting(p=p, **values), shape=one_of("shape", shape, ("normal", "skewed")))
-    check_model("moderator", world.s, "exact")
+    s = single_setting(n, p, tau2, r2_outcome, r2_tau, rho, p_treated)
+    world = World(s, shape=one_of("shape", shape, ("normal", "skewed")))
+    check_model("moderator", s, "exact")
     there, arms = target(int(p), shift, spread, slope_change), world.arms
     treated = arms == 1
 
@@ -164,14 +178,13 @@ def simulate_mspe(
         _repeat(run, trials, (len(arms) + _NEW_UNITS) * (int(p) + 2), seed),
         pd.Index(MODELS, name="model"),
     )
-    moved: dict[str, Any] = {"shift": shift, "spread": spread, "slope_change": slope_change}
     same = not (there.mean.any() or there.slope_change.any() or np.any(np.not_equal(spread, 1)))
 
-    def formula(model: str, method: str) -> float:
+    def formula(model: str, method: str) -> Numbers:
         if not same:
-            return target_error(model, p=p, method=method, **moved, **values).total
-        rho = {"rho": world.plain_rho} if model == "raw" else {}
-        return mspe(model, p=p, method=method, **(values | rho))
+            return target_parts(model, s, there, method).total
+        plain = replace(s, rho=np.asarray(world.plain_rho))
+        return parts_of(model, plain if model == "raw" else s, method).total
 
     table = table if same else table.drop(index="raw")
     for method in METHODS:
@@ -182,25 +195,29 @@ def simulate_mspe(
 def simulate_coverage(
     *,
     rho_outcomes: Numbers,
+    n: float,
     p: int = 1,
+    tau2: float,
+    r2_outcome: float = 0.0,
+    r2_tau: float = 0.0,
+    rho: float = 0.0,
+    p_treated: float = 0.5,
     level: float = 0.9,
     method: str = "paper",
     trials: int = 400,
     seed: int = 0,
-    **values: float,
 ) -> pd.DataFrame:
     """How often a new unit's interval holds its true effect, for each assumed `rho_outcomes`."""
-    world = World(single_setting(p=p, **values))
+    world = World(single_setting(n, p, tau2, r2_outcome, r2_tau, rho, p_treated))
     check_model("moderator", world.s, "paper")
     rhos, arms = numbers("rho_outcomes", rho_outcomes).ravel(), world.arms
-    z = normal_quantile(number("level", level))
 
     def one(rng: np.random.Generator) -> FloatArray:
         x, untreated, effects = world.draw(rng, len(arms))
         fit = fit_regressions(x, untreated + arms * effects, arms)
         new_x, _, truth = world.draw(rng, 200)
-        spe = fit.estimation_variance(new_x, method) + fit.idiosyncratic(rhos)[:, None]
-        return np.mean((fit.effects(new_x) - truth) ** 2 <= z**2 * spe, axis=1)
+        half = fit.half_widths(new_x, rhos, level, method)
+        return np.mean(np.abs(fit.effects(new_x) - truth) <= half, axis=1)
 
     def run(size: int, rng: np.random.Generator) -> FloatArray:
         return np.array([one(rng) for _ in range(size)])

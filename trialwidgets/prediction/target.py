@@ -4,10 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trialwidgets.core.checks import FloatArray, Numbers, count, number, numbers, one_of, unwrap
+from trialwidgets.core.checks import FloatArray, Numbers, count, number, numbers, one_of
 from trialwidgets.core.errors import InputError
-from trialwidgets.prediction.error import ErrorParts, moderator_parts, parts_of
-from trialwidgets.prediction.setting import Setting, check_model, setting
+from trialwidgets.core.methods import PAPER_BY_DEFAULT
+from trialwidgets.prediction.error import ErrorParts, checked_parts, moderator_parts, parts_of
+from trialwidgets.prediction.setting import Setting, setting
+
+_OTHERS = ("tau2", "r2_outcome", "r2_tau", "rho", "p_treated")
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,11 @@ def target(p: int, shift: Numbers, spread: Numbers, slope_change: Numbers) -> Ta
     )
 
 
-def single_setting(*, p: int, **values: float) -> Setting:
-    """A setting with at least one covariate, and no arrays."""
-    single = {name: number(name, value) for name, value in values.items()}
-    return setting(p=count("p", p, at_most=1000), **single)
+def single_setting(n: float, p: int, *others: float, **named: float) -> Setting:
+    """A setting with at least one covariate, and no arrays. Takes the arguments of `setting`."""
+    for name, value in [("n", n), *zip(_OTHERS, others, strict=False), *named.items()]:
+        number(name, value)
+    return setting(n, count("p", p, at_most=1000), *others, **named)
 
 
 def moderator_slopes(s: Setting) -> FloatArray:
@@ -45,21 +49,38 @@ def moderator_slopes(s: Setting) -> FloatArray:
     return np.full(int(s.p), np.sqrt(s.systematic / s.p))
 
 
+def target_parts(model: str, s: Setting, there: Target, method: str) -> ErrorParts:
+    """The error in a target, for arguments that have been checked."""
+    mean, covariance, theta = there.mean, there.covariance, there.slope_change
+    if model == "moderator":
+        bias = theta @ covariance @ theta + (method == "exact") * (theta @ mean) ** 2
+        return replace(moderator_parts(s, method, mean @ mean + np.trace(covariance)), bias=bias)
+    slopes = moderator_slopes(s) + theta
+    # For the error of the estimate itself, 4.11 has σ₀²/n₀ + σ₁²/n₁ and nothing for slopes.
+    here = parts_of(model, s, method) if method == "exact" else moderator_parts(s, method, 0)
+    return replace(here, ignored=slopes @ covariance @ slopes, bias=(slopes @ mean) ** 2)
+
+
 def target_error(
     model: str = "moderator",
     *,
+    n: float,
     p: int = 1,
+    tau2: float,
+    r2_outcome: float = 0.0,
+    r2_tau: float = 0.0,
+    rho: float = 0.0,
+    p_treated: float = 0.5,
     shift: Numbers = 0.0,
     spread: Numbers = 1.0,
     slope_change: Numbers = 0.0,
-    method: str = "paper",
-    **values: float,
+    method: str = PAPER_BY_DEFAULT,
 ) -> ErrorParts:
     """The MSPE in a target population, by cause (equations 4.9 and 4.11).
 
     In the source the covariates are uncorrelated, with mean 0 and SD 1, and moderate the effect
     equally. Both populations have the same idiosyncratic variance. For real covariates, see
-    `covariate_shift`.
+    `covariate_shift`. The arguments that `mspe` also has describe the source.
 
     Parameters
     ----------
@@ -71,8 +92,6 @@ def target_error(
         The moderator slopes in the target less those in the source: the paper's −θ.
     method
         "exact" corrects for small samples, and adds the (θ′μ)² that 4.9 leaves out of the bias.
-    values
-        `n`, `tau2`, `r2_outcome`, `r2_tau`, `rho` and `p_treated` in the source, as in `mspe`.
 
     Examples
     --------
@@ -80,16 +99,7 @@ def target_error(
     ErrorParts(average=0.0109, slopes=0.0547, ignored=0.0, idiosyncratic=0.0375, bias=0.0,
                total=0.1031)
     """
-    s = single_setting(p=p, **values)
-    check_model(one_of("model", model, ("moderator", "ancova")), s, method)
+    s = single_setting(n, p, tau2, r2_outcome, r2_tau, rho, p_treated)
     there = target(int(s.p), shift, spread, slope_change)
-    mean, covariance, theta = there.mean, there.covariance, there.slope_change
-    if model == "moderator":
-        bias = theta @ covariance @ theta + (method == "exact") * (theta @ mean) ** 2
-        parts = replace(moderator_parts(s, method, mean @ mean + np.trace(covariance)), bias=bias)
-    else:
-        slopes = moderator_slopes(s) + theta
-        # For the error of the estimate itself, 4.11 has σ₀²/n₀ + σ₁²/n₁ and nothing for slopes.
-        here = parts_of(model, s, method) if method == "exact" else moderator_parts(s, method, 0)
-        parts = replace(here, ignored=slopes @ covariance @ slopes, bias=(slopes @ mean) ** 2)
-    return ErrorParts(*map(unwrap, vars(parts).values()))
+    one_of("model", model, ("moderator", "ancova"))
+    return checked_parts(lambda way: target_parts(model, s, there, way), model, s, method)

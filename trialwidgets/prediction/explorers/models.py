@@ -18,9 +18,10 @@ from trialwidgets.ui.code import step
 
 _MODELS = {
     "moderator": ("Moderator", theme.BLUE, "-"),
-    "ancova": ("ANCOVA", theme.RED, "--"),
-    "raw": ("Raw", theme.GREY, ":"),
+    "ancova": ("Average", theme.RED, "--"),
+    "raw": ("Raw average", theme.GREY, ":"),
 }
+_PAPER: dict[str, Any] = {"method": "paper"}
 _N_AXIS: dict[str, Any] = {"x": "Schools per arm n", "xlim": (10, 1000), "log": "x"}
 
 
@@ -59,7 +60,7 @@ def _describe_errors(result: Errors) -> str:
     moderator, ancova = (result.parts[model].total for model in ("moderator", "ancova"))
     verdict = "beats" if moderator < ancova else "does not beat"
     return (
-        f"With {result.values['n']:,} schools per arm the moderator model {verdict} ANCOVA's "
+        f"With {result.values['n']:,} schools per arm the moderator model {verdict} the "
         f"average effect: an MSPE of {moderator:.3f} against {ancova:.3f}, and 90% intervals "
         f"{interval_width(moderator):.2f} SD wide against {interval_width(ancova):.2f}."
     )
@@ -81,11 +82,13 @@ def errors(**start: Any) -> Explorer:
         panels=[1.35, 1],
         height=3.0,
         presets={
-            "Paper: small variation": {"tau2": 0.01},
-            "Paper: moderate variation": {"tau2": 0.0625},
-            "Paper: large variation": {"tau2": 0.25},
-            "Paper: 1,000 schools": {"n": 500},
+            "Three covariates": {"p": 3},
             "Five covariates": {"p": 5},
+            "Five covariates, 1,000 schools": {"p": 5, "n": 500},
+            "Paper: small variation": _PAPER | {"tau2": 0.01},
+            "Paper: moderate variation": _PAPER | {"tau2": 0.0625},
+            "Paper: large variation": _PAPER | {"tau2": 0.25},
+            "Paper: 1,000 schools": _PAPER | {"n": 500},
         },
         tables=_errors_table,
         opening=("n", "p", "tau2", "r2_tau"),
@@ -106,40 +109,34 @@ def _break_even(**values: Any) -> BreakEven:
     return BreakEven(values, step("r2_tau", min_r2_tau, **values))
 
 
-def _draw_break_even(result: BreakEven, crossing: Panel, curves: Panel) -> None:
+def draw_break_even(
+    result: BreakEven, crossing: Panel, curves: Panel, scale: float = 1.0, unit: str = "school"
+) -> None:
+    """Both models' errors, with variances multiplied by `scale`; and their crossing at each n."""
     values, shares = result.values, 1 - np.linspace(1, 0, 50) ** 2
     crossing.axes(
         title="Where the two errors cross",
         x="Share of effect variance explained R²τ",
-        y="MSPE",
+        y=f"Typical miss ({unit} SDs)",
         xlim=(0, 1),
-        ylim=(0, 0.15),
+        ylim=(0, 0.4),
         percent="x",
     )
     for model in ("moderator", "ancova"):
         label, color, style = _MODELS[model]
-        curve = mspe(model, r2_tau=shares, **values)
+        curve = np.sqrt(scale * mspe(model, r2_tau=shares, **values))
         crossing.line(shares, curve, label=label, color=color, style=style)
 
-    curves.axes(
-        title="The crossing, by size", y="Break-even R²τ", ylim=(0, 1), percent="y", **_N_AXIS
-    )
-    sizes = _sizes(values)
-    for method, label, color, style in [
-        ("paper", "The paper's formulas", theme.GREEN, "-"),
-        ("exact", "Exact", theme.PURPLE, "-."),
-    ]:
-        growing: dict[str, Any] = values | {"n": sizes, "method": method}
-        curve = min_r2_tau(**growing)
-        curves.line(sizes, curve, label=label, color=color, style=style, fit=False)
+    title = "Moderators win above the curve"
+    curves.axes(title=title, y="Break-even R²τ", ylim=(0, 1), percent="y", **_N_AXIS)
+    growing: dict[str, Any] = values | {"n": _sizes(values)}
+    curves.line(growing["n"], min_r2_tau(**growing), color=theme.INK, fit=False)
+    curves.vline(values["n"], style=":")
     if math.isnan(result.r2_tau):
-        curves.vline(values["n"])
-        crossing.note("ANCOVA always wins")
-        return
-    height = mspe("ancova", r2_tau=result.r2_tau, **values)
+        return crossing.note("The average always wins", corner="lower left")
+    height = math.sqrt(scale * mspe("ancova", r2_tau=result.r2_tau, **values))
     crossing.points(result.r2_tau, height, color=theme.INK)
     crossing.text(result.r2_tau, height, f"{result.r2_tau:.0%}")
-    curves.points(values["n"], result.r2_tau, color=theme.INK)
 
 
 def _describe_break_even(result: BreakEven) -> str:
@@ -163,15 +160,16 @@ def break_even(**start: Any) -> Explorer:
         "How good must the moderators be?",
         [*sliders, shared.P_TREATED, shared.METHOD],
         _break_even,
-        _draw_break_even,
+        draw_break_even,
         _describe_break_even,
         panels=2,
         height=3.0,
         presets={
-            "Table 2: small variation": {"tau2": 0.01},
-            "Table 2: three moderators": {"p": 3},
-            "Table 2: large variation": {"tau2": 0.25},
-            "Figure 1: 20 per arm": {"n": 20, "tau2": 0.4, "r2_outcome": 0.5},
+            "No pretest": {"r2_outcome": 0.0},
+            "Table 2: small variation": _PAPER | {"tau2": 0.01},
+            "Table 2: three moderators": _PAPER | {"p": 3},
+            "Table 2: large variation": _PAPER | {"tau2": 0.25},
+            "Figure 1: 20 per arm": _PAPER | {"n": 20, "tau2": 0.4, "r2_outcome": 0.5},
         },
         opening=("n", "p", "tau2", "r2_outcome"),
         citation=citations.TIPTON_MAMAKOS,

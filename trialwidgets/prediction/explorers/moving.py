@@ -102,7 +102,7 @@ def shift(**start: Any) -> Explorer:
             "The same population": _STAYING,
             "Same mean, narrow source": _STAYING | {"spread": 2.0},
             "Same mean, broad source": _STAYING | {"spread": 0.5},
-            "The slope vanishes in the target": {"slope_change": -0.16, "method": "exact"},
+            "The slope vanishes in the target": {"slope_change": -0.16},
         },
         opening=("shift", "spread", "slope_change"),
         citation=citations.TIPTON_MAMAKOS,
@@ -156,7 +156,7 @@ def _compared(data: Dataset, group: Any, source: Any, target: Any, covariates: A
     there = frame if target is None else _rows("target", frame, group, target)
     found = step("shift", covariate_shift, _rows("source", frame, group, level), there, covariates)
     read(found, "mahalanobis", "burg", "inflation", "coverage", "vif", "b_index")
-    return Compared(theme.shorten(level), found, step("balance", found.balance))
+    return Compared(str(level), found, step("balance", found.balance))
 
 
 def _draw_compared(result: Compared, moments: Panel, overlap: Panel) -> None:
@@ -205,17 +205,18 @@ def _describe_compared(result: Compared) -> str:
     )
 
 
-def _compared_tables(result: Compared) -> dict[str, pd.DataFrame]:
-    found = result.shift
-    return {
-        "balance": result.balance,
-        "weights": found.weights.to_frame(),
-        "covered": found.covered.to_frame(),
-    }
+def _protocol(result: Compared) -> str:
+    return (
+        f"We will sample from {result.name}, and fit {', '.join(map(str, result.shift.source))} as "
+        f"moderators. {_describe_compared(result)} A random sample of the target would have M = 0 "
+        f"and D = {result.shift.p}, and a factor of 1. This assumes that the same slopes hold in "
+        "both populations, which the trial cannot check."
+    )
 
 
 def populations(data: Any = _CALIFORNIA.name, **start: Any) -> Explorer:
     """One group of a table as the source, against another group or the whole table."""
+    counties = ("San Joaquin", "Los Angeles", "San Diego") if isinstance(data, str) else ()
     return Explorer(
         "Can this source speak for that target?",
         [DataPicker([_CALIFORNIA], _ROLES)],
@@ -224,7 +225,13 @@ def populations(data: Any = _CALIFORNIA.name, **start: Any) -> Explorer:
         _describe_compared,
         panels=[1.15, 1],
         height=2.8,
-        tables=_compared_tables,
+        presets={name: {"source": name} for name in counties},
+        tables=lambda result: {
+            "balance": result.balance,
+            "weights": result.shift.weights.to_frame(),
+            "covered": result.shift.covered.to_frame(),
+        },
+        protocol=_protocol,
         opening=("data", "group", "source", "covariates"),
         citation=citations.TIPTON_MAMAKOS,
         start={"data": data} | start,

@@ -22,7 +22,7 @@ COVARIATES = Slider(
 TAU2 = Slider(
     "tau2", "Effect variance τ²", 0.0625, 0.0, 0.5, 0.0025, root="τ",
     limits={"at_least": 0, "at_most": 100},
-    tooltip="How much true effects vary from school to school, in squared SD units",
+    tooltip="How much true effects vary from school to school, in squared SDs of school means",
 )
 R2_OUTCOME = Slider(
     "r2_outcome", "Outcome explained R²₀", 0.8, 0.0, 0.95, 0.01, limits={"at_least": 0, "below": 1},
@@ -45,7 +45,7 @@ RHO_OUTCOMES = Slider(
     tooltip="Your guess at the correlation between one unit's treated and untreated residuals",
 )
 METHOD = Choice(
-    "method", "Formulas", {"The paper's": "paper", "Exact": "exact"},
+    "method", "Formulas", {"Exact": "exact", "The paper's": "paper"},
     tooltip="The exact ones allow for small samples, assuming normal covariates",
 )
 # fmt: on
@@ -68,7 +68,7 @@ def draw_parts(
     rows = np.arange(len(errors))
     panel.axes(
         title="Where the error comes from",
-        x="MSPE (squared SD)",
+        x="MSPE (squared school SDs)",
         y="",
         xlim=(0, right),
         ylim=(len(errors) - 0.5, -0.5),

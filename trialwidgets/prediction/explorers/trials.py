@@ -8,13 +8,9 @@ import pandas as pd
 
 from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
-from trialwidgets.core.simulation import generator
 from trialwidgets.prediction.explorers import shared
 from trialwidgets.prediction.fitting import EffectModel, fit_effects
-from trialwidgets.prediction.planning import normal_quantile
-from trialwidgets.prediction.regression import fit_regressions
-from trialwidgets.prediction.setting import check_model
-from trialwidgets.prediction.simulation import World
+from trialwidgets.prediction.simulation import World, simulate_trial
 from trialwidgets.prediction.target import single_setting
 from trialwidgets.ui import DataPicker, Dataset, Explorer, Panel, Role, cached, theme
 from trialwidgets.ui.code import read, step
@@ -23,12 +19,11 @@ from trialwidgets.ui.examples import STAR
 
 _NEW_SCHOOLS = 1000
 _SHOWN = 40
-_Z = float(normal_quantile(0.9))
 _CORRELATIONS = np.linspace(0, 1, 51) ** 0.5  # Closest together near 1, where most happens.
 _RHO_AXIS: dict[str, Any] = {"x": "Assumed correlation ρ₀₁", "xlim": (0, 1.02)}
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class Intervals:
     """New schools' true and predicted effects, and half the width of each one's interval."""
 
@@ -38,36 +33,34 @@ class Intervals:
     assumed: float
     true_rho: float
     coverage_curve: FloatArray
-
-    @property
-    def held(self) -> Any:
-        """Whether each interval holds the true effect."""
-        return np.abs(self.predicted - self.truth) <= self.half
-
-    def __repr__(self) -> str:
-        return _describe_intervals(self)
+    held: Any
 
 
-def one_trials_intervals(rho_outcomes: float, seed: int, **values: Any) -> Intervals:
-    """Fit the moderator model to one simulated trial, and predict for a thousand new schools."""
-    world = World(single_setting(**values))
-    check_model("moderator", world.s, "paper")
-    # The same draws as simulate_trial makes, for this seed and the next.
-    x, untreated, effects = world.draw(generator(seed), 2 * values["n"])
-    fit = fit_regressions(x, untreated + world.arms * effects, world.arms)
-    new_x, _, truth = world.draw(generator(seed + 1), _NEW_SCHOOLS)
-    predicted, sampling = fit.effects(new_x), fit.estimation_variance(new_x, "paper")
-    needed = np.sort(((predicted - truth) / _Z) ** 2 - sampling)
-    curve = np.searchsorted(needed, fit.idiosyncratic(_CORRELATIONS), "right") / _NEW_SCHOOLS
-    half = _Z * np.sqrt(sampling + fit.idiosyncratic(rho_outcomes))
-    return Intervals(truth, predicted, half, rho_outcomes, world.rho_outcomes, curve)
+def _intervals(rho_outcomes: float, seed: int, **values: Any) -> Intervals:
+    trial = step("trial", simulate_trial, **values, seed=seed)
+    new = step("new", simulate_trial, **values | {"n": _NEW_SCHOOLS // 2}, seed=seed + 1)
+    names = trial.columns[: values["p"]].tolist()
+    model = step(
+        "model", fit_effects, trial, outcome="outcome", treatment="treated", covariates=names
+    )
+    table = step("table", model.predict, new, rho_outcomes=rho_outcomes, method="exact")
+    held = step("held", pd.Series.between, new["true_effect"], table["low"], table["high"])
+    step("coverage", held.mean)
+    step("summary", table.describe)
+    truth, (predicted, _, _, high) = new["true_effect"].to_numpy(), table.to_numpy().T
+    halves = model.regressions.half_widths(new[names].to_numpy(), _CORRELATIONS, 0.9, "exact")
+    curve = np.mean(np.abs(predicted - truth) <= halves, axis=1)
+    true_rho = World(single_setting(**values)).rho_outcomes
+    return Intervals(
+        truth, predicted, high - predicted, rho_outcomes, true_rho, curve, held.to_numpy()
+    )
 
 
 def _draw_intervals(result: Intervals, schools: Panel, coverage: Panel) -> None:
     schools.axes(
         title="Forty new schools",
         x="Schools, in order of predicted effect",
-        y="Effect (SD)",
+        y="Effect (school SDs)",
         xlim=(0, _SHOWN + 1),
         ylim=(-1, 1.8),
     )
@@ -104,7 +97,7 @@ def intervals(**start: Any) -> Explorer:
     return Explorer(
         "What does one trial say about a school?",
         [shared.RHO_OUTCOMES, *shared.WORLD, seed()],
-        one_trials_intervals,
+        _intervals,
         _draw_intervals,
         _describe_intervals,
         panels=[1.7, 1],
@@ -112,6 +105,7 @@ def intervals(**start: Any) -> Explorer:
         presets={
             "Assume the best, ρ₀₁ = 1": {"rho_outcomes": 1.0},
             "Assume independence, ρ₀₁ = 0": {"rho_outcomes": 0.0},
+            "A large trial": {"n": 500},
             "A large trial, a strong moderator": {"n": 500, "r2_tau": 0.9, "rho_outcomes": 0.98},
         },
         opening=("rho_outcomes", "n", "r2_tau", "seed"),
@@ -143,12 +137,12 @@ class Predictions:
 def _fit(data: Dataset, **roles: Any) -> tuple[EffectModel, pd.Series]:
     model = step("model", fit_effects, data, **roles)
     read(model, "ate", "se")
-    return model, model.sensitivity(_CORRELATIONS)["mean_width"]
+    return model, model.sensitivity(_CORRELATIONS, method="exact")["mean_width"]
 
 
 def _predictions(data: Dataset, rho_outcomes: float, **roles: Any) -> Predictions:
     model, widths = _fit(data, **roles)
-    table = step("predictions", model.predict, rho_outcomes=rho_outcomes)
+    table = step("predictions", model.predict, rho_outcomes=rho_outcomes, method="exact")
     step("summary", table.describe)
     return Predictions(model, table, rho_outcomes, widths)
 
@@ -185,6 +179,29 @@ def _describe_predictions(result: Predictions) -> str:
     )
 
 
+def _protocol(result: Predictions) -> str:
+    fit = result.model.regressions
+    slopes = fit.coefficients[1:]
+    f = slopes @ np.linalg.pinv(fit.covariance[1:, 1:]) @ slopes / len(slopes)
+    # Noise alone gives F = 1 on average. The signal must add as much again to pay for that noise.
+    names = ", ".join(map(str, result.model.covariates.columns))
+    return (
+        f"We regressed the outcome on {names} in each arm, and "
+        f"predicted each unit's effect as the gap between the fits. {_describe_predictions(result)}"
+        f" The interactions have F = {f:.2f}, and pay for their noise above about 2, so we expect "
+        f"{'these predictions' if f > 2 else 'the average effect'} to be closer for a new unit. "
+        "This assumes independent units, moderators named in advance and even, normal noise. No "
+        "trial can estimate ρ₀₁, the correlation between a unit's treated and untreated residuals."
+    )
+
+
+def _exhibits(result: Predictions) -> dict[str, pd.DataFrame]:
+    slopes, guesses = result.model.slopes(), result.model.sensitivity(method="exact")
+    slopes.columns = ["Change in the effect per unit", "Standard error"]
+    guesses.columns = ["Idiosyncratic SD", "Mean width", "Share that exclude zero"]
+    return {"Moderators": slopes, "90% intervals": guesses.rename_axis("Assumed ρ₀₁")}
+
+
 def own_data(data: Any = _STAR.name, **start: Any) -> Explorer:
     """Each unit's predicted effect and its interval, from the rows of a trial."""
     return Explorer(
@@ -198,8 +215,10 @@ def own_data(data: Any = _STAR.name, **start: Any) -> Explorer:
         tables=lambda result: {
             "predictions": result.table,
             "slopes": result.model.slopes(),
-            "sensitivity": result.model.sensitivity(),
+            "sensitivity": result.model.sensitivity(method="exact"),
         },
+        protocol=_protocol,
+        exhibits=_exhibits,
         opening=("data", "outcome", "treatment", "covariates"),
         citation=citations.TIPTON_MAMAKOS,
         start={"data": data} | start,
