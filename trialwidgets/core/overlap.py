@@ -3,9 +3,9 @@
 import warnings
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
-from trialwidgets.core.checks import FloatArray, Numbers, numbers
+from trialwidgets.core.checks import FloatArray, Numbers, numbers, one_of
 from trialwidgets.core.errors import InputError
 
 _GRID = 4096
@@ -37,36 +37,43 @@ def propensity_logits(sample: Numbers, population: Numbers) -> tuple[FloatArray,
 
 
 def bhattacharyya(first: FloatArray, second: FloatArray) -> float:
-    """∫√(f g) for kernel estimates of two densities: 1 if they coincide, 0 if they never meet.
+    """∫√(f g) for two sets of log odds: 1 if their distributions coincide, 0 if they never meet.
 
-    The kernels are normal, with Silverman's rule-of-thumb bandwidths.
+    Scores with a few values give the exact sum. Others are smoothed by one normal kernel, as two
+    would make like distributions differ. Its width is the geometric mean of Silverman's two.
+    But log odds fitted to n rows are noisy, and a kernel that shrank with them would magnify noise
+    into a difference. So the smoothed scores are never left with an SD below 3/√n.
     """
-    low, high = min(first.min(), second.min()), max(first.max(), second.max())
-    if high - low < 1e-8:
-        return 1.0
-    widths = [_bandwidth(scores) for scores in (first, second)]
-    edges = np.linspace(low - 4 * max(widths), high + 4 * max(widths), _GRID + 1)
-    f, g = (
-        ndimage.gaussian_filter1d(
-            np.histogram(scores, edges)[0] / len(scores),
-            max(width / (edges[1] - edges[0]), 0.5),
-            mode="constant",
-        )
-        for scores, width in zip((first, second), widths, strict=True)
-    )
-    return float(min(1.0, np.sqrt(f * g).sum()))
+    both, n = np.concatenate([first, second]), min(len(first), len(second))
+    values, which = np.unique(both.round(9), return_inverse=True)
+    if len(values) <= np.clip(n // 2, 4, 24):
+        f, g = (np.bincount(w, minlength=len(values)) for w in np.split(which, [len(first)]))
+        return float(np.sqrt(f * g / (len(first) * len(second))).sum())
+    width = np.sqrt(max(_silverman(first) * _silverman(second), 9 / n - both.var()))
+    return _smoothed([first, second], [width, width])
 
 
-def _bandwidth(scores: FloatArray) -> float:
+def _silverman(scores: FloatArray) -> float:
     sd, quartiles = scores.std(ddof=1), np.quantile(scores, [0.25, 0.75])
     return float(0.9 * (min(sd, np.ptp(quartiles) / 1.34) or sd) * len(scores) ** -0.2)
 
 
-def b_index(sample: Numbers, population: Numbers) -> float:
+def _smoothed(scores: list[FloatArray], widths: list[float]) -> float:
+    both, margin = np.concatenate(scores), 4 * max(widths)
+    edges, gap = np.linspace(both.min() - margin, both.max() + margin, _GRID + 1, retstep=True)
+    f, g = (
+        ndimage.gaussian_filter1d(np.histogram(s, edges)[0] / len(s), w / gap, mode="constant")
+        for s, w in zip(scores, widths, strict=True)
+    )
+    return float(min(1.0, np.sqrt(f * g).sum()))
+
+
+def b_index(sample: Numbers, population: Numbers, *, method: str = "logit") -> float:
     """Tipton's B index: the Bhattacharyya overlap of the two sets of propensity scores.
 
     It is 1 for a miniature of the population. The scores are linear in the covariates, so a
-    sample with the right means and the wrong spread can go unnoticed.
+    sample with the right means and the wrong spread goes unnoticed. ``method="generalizeR"``
+    smooths probabilities as that R package does, which is further from the true overlap.
 
     Examples
     --------
@@ -74,4 +81,8 @@ def b_index(sample: Numbers, population: Numbers) -> float:
     >>> round(b_index(x + 2, x), 1)  # exp(−2²/8) = 0.61 for normal curves.
     0.6
     """
-    return bhattacharyya(*propensity_logits(sample, population))
+    logits = propensity_logits(sample, population)
+    if one_of("method", method, ("logit", "generalizeR")) == "logit":
+        return bhattacharyya(*logits)
+    scores = [special.expit(each) for each in logits]
+    return _smoothed(scores, [max((4 / 3 / len(p)) ** 0.2 * p.std(ddof=1), 0.001) for p in scores])
