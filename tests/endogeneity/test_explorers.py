@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from trialwidgets import InputError
+from trialwidgets import InputError, datasets
 from trialwidgets.endogeneity import estimate, explorers, simulate
 
 SUMMARIES = pd.DataFrame(
@@ -14,7 +14,7 @@ SUMMARIES = pd.DataFrame(
 
 def test_star_is_analysed_and_what_is_left_out_is_noted():
     explorer = explorers.own_data()
-    assert "UW 6.71 (SE 1.75), FE 6.63 (SE 0.93), FIRC 6.70 (SE 1.72)" in explorer.sentence
+    assert "mean effect is 6.71 (UW; 95% interval 3.23 to 10.19)" in explorer.sentence
     assert any("school 14" in note for note in explorer.notes)
 
 
@@ -25,7 +25,7 @@ def test_summaries_may_hold_standard_errors_and_the_code_agrees(capsys):
     assert "Left out 1 of 5 sites" in explorer.notes[0]
     assert explorer.tables()["sites"]["weight_FIRC"].sum() == pytest.approx(1)
     exec(explorer.code(), {})
-    assert capsys.readouterr().out.strip() == expected.to_string().strip()
+    assert expected.to_string() in capsys.readouterr().out
     with pytest.raises(InputError, match="standard error must be a number above 0"):
         explorer.set(data=SUMMARIES.assign(s=-SUMMARIES["s"]))
 
@@ -33,7 +33,7 @@ def test_summaries_may_hold_standard_errors_and_the_code_agrees(capsys):
 def test_a_balanced_trial_loses_only_firc_plus(capsys):
     explorer = explorers.own_summaries(pd.DataFrame({"effect": [1, 2, 6], "variance": 1}))
     assert explorer.result.estimates["estimate"].to_dict() == {"UW": 3, "FE": 3, "FIRC": 3}
-    assert "no slope" in explorer.notes[0]
+    assert "equally precise" in explorer.report().paragraph
     exec(explorer.code(), {})
     assert "FIRC" in capsys.readouterr().out
 
@@ -53,5 +53,36 @@ def test_a_missing_critical_j_and_self_efficiency_are_put_in_words():
 def test_the_code_for_stars_effect_sizes_gives_what_is_shown(capsys):
     explorer = explorers.own_summaries("STAR schools, effect sizes")
     exec(explorer.code(), {})
-    assert capsys.readouterr().out.strip() == explorer.result.estimates.to_string().strip()
+    assert explorer.result.estimates.to_string() in capsys.readouterr().out
     assert explorer.result.estimates.loc["UW", "estimate"] == pytest.approx(0.217, abs=0.001)
+
+
+@pytest.mark.parametrize("estimator", ["UW", "FIRC"])
+def test_25_sites_are_written_up_with_one_estimator_and_a_forest_plot(estimator):
+    rows = datasets.tennessee_star().query("grade == 'K' and class_type != 'regular+aide'")
+    rows = rows[rows["school_type"].isin(["suburban", "urban"])]
+    roles = {"outcome": "reading", "treatment": "class_type", "treated": "small", "site": "school"}
+    explorer = explorers.own_data(rows, **roles, covariates=["free_lunch"], estimator=estimator)
+    report, row = explorer.report(), explorer.result.estimates.loc[estimator]
+    mean = "mean effect is {estimate:.1f} (95% confidence interval {low:.1f} to {high:.1f}"
+    assert mean.format(**row) in report.paragraph and "free_lunch" in report.paragraph
+    names = [label.get_text() for label in explorer.figure.axes[0].get_yticklabels()]
+    by_precision = explorer.result.sites["variance"].sort_values(ascending=False, kind="stable")
+    assert names == list(map(str, by_precision.index)) and len(report.tables["Sites"]) == 25
+
+
+def test_a_taller_forest_plot_names_more_sites():
+    sites = pd.DataFrame({"effect": np.sin(range(40)), "variance": np.linspace(0.1, 1, 40)})
+    sites["town"] = [f"Town {k}" for k in range(40)]
+    for height, names in [(3.7, 0), (6, 40)]:
+        explorer = explorers.own_summaries(sites, site="town", height=height)
+        assert len(explorer.figure.axes[0].get_yticklabels()) == names
+    assert explorer.report().tables["Sites"].index[0] == "Town 0"
+
+
+def test_the_plan_names_firc_only_where_its_interval_holds():
+    explorer = explorers.critical_sites(J=25, rho=0.1)
+    assert "by a random-effects mean" in explorer.report().paragraph
+    assert simulate(explorer.result.population, J=25, trials=4000).loc["FIRC", "coverage"] > 0.93
+    explorer.set(J=200, rho=0.3)
+    assert "by the unweighted mean" in explorer.report().paragraph

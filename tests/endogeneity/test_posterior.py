@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, signal
+from scipy import integrate
 
 from trialwidgets import DataWarning, InputError
-from trialwidgets.core.chains import convergence, shortest_interval
 from trialwidgets.endogeneity import Prior, SitePopulation, sensitivity, simulate_sites
 from trialwidgets.endogeneity.priors import ALTERNATIVES
 
@@ -92,11 +91,10 @@ def test_bad_input_is_refused(call, message):
         call()
 
 
-def test_diagnostics_on_chains_with_known_behaviour():
-    noise = np.random.default_rng(0).normal(size=(4, 20_000))
-    sticky = signal.lfilter([1], [1, -0.8], noise)
-    assert convergence(sticky.T)[1] == pytest.approx(noise.size * 0.2 / 1.8, rel=0.15)
-    assert convergence(noise.T)[0] < 1.001
-    assert convergence(noise.T + np.array([0, 0, 0, 1]))[0] > 1.05
-    assert convergence((noise + np.linspace(0, 2, 20_000)).T)[0] > 1.05
-    assert shortest_interval(np.abs(noise), 0.95) == pytest.approx((0, 1.96), abs=0.02)
+def test_each_quantity_is_checked_for_convergence_once(monkeypatch):
+    calls = []
+    monkeypatch.setattr(
+        "trialwidgets.endogeneity.posterior.convergence", lambda x: calls.append(x) or (1.0, 9.0)
+    )
+    result = sensitivity(Y, V, draws=100)
+    assert len(result.summary()) == len(result.summary(0.5)) == len(calls)

@@ -148,12 +148,19 @@ def site_weights(
     [0.25, 0.25, 0.5]
     """
     y, V = checked_sites(effect, variance)
-    eta, shares = log_precision(V), {}
-    for name, fit in fit_trials(y[None], V[None], _checked_names(estimators, V)).items():
-        w = np.ones_like(V) if name == "UW" else 1 / (fit.tau2[0] + V)
+    fits = fit_trials(y[None], V[None], _checked_names(estimators, V))
+    tau2 = {name: fit.tau2[0] for name, fit in fits.items()}
+    return shares(V, tau2, effect.index if isinstance(effect, pd.Series) else None)
+
+
+def shares(V: FloatArray, tau2: Any, labels: pd.Index | None) -> pd.DataFrame:
+    """`site_weights`, from the τ² that each estimator has fitted."""
+    eta, columns = log_precision(V), {}
+    for name, fitted in tau2.items():
+        w = np.ones_like(V) if name == "UW" else 1 / (fitted + V)
         w = w / w.sum()
         if name == "FIRC+":
             x = eta - w @ eta
             w = w * (1 - (w @ eta) * x / (w @ x**2))
-        shares[name] = w
-    return pd.DataFrame(shares, index=effect.index if isinstance(effect, pd.Series) else None)
+        columns[name] = w
+    return pd.DataFrame(columns, index=labels)

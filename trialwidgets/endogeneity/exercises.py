@@ -86,5 +86,12 @@ EXERCISES = {
         tolerance=0.015,
         lesson="A correlation this weak would seldom show in the trial's own data.",
     ),
+    7: Exercise(
+        lambda: np.average([0.1, 0.4], weights=[20 * 20, 5 * 200]) - (20 * 0.1 + 5 * 0.4) / 25,
+        "Average FE over your trials, and subtract the plain mean of the 25 true effects.",
+        tolerance=0.01,
+        mistakes=[(lambda: 0, "That is UW's bias. Weight each site's estimate by 1/V.")],
+        lesson="FE is aiming at the effect on the average person, not at the average site.",
+    ),
 }
 check = checker(EXERCISES)

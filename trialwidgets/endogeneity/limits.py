@@ -19,7 +19,7 @@ def fixed_point(update: Callable[[FloatArray], FloatArray], start: FloatArray) -
     """Repeat `update` until it changes nothing."""
     for _ in range(500):
         start, before = update(start), start
-        if np.allclose(start, before, rtol=1e-11, atol=0):
+        if np.all(np.abs(start - before) <= 1e-11 * np.abs(before)):
             return start
     raise ArithmeticError("FIRC's limiting τ² did not converge.")
 

@@ -1,6 +1,7 @@
 """A population of sites, and how each estimator behaves in trials drawn from it (section 3.3)."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -88,6 +89,11 @@ class SitePopulation:
         t, imbalance, rho = np.broadcast_arrays(self.tau2 / self.mu_v, self.imbalance, self.rho)
         return t, imbalance, rho
 
+    @cached_property
+    def _firc(self) -> dict[str, tuple[FloatArray, FloatArray]]:
+        """FIRC's moments by method. They need an iteration, so each is kept once it is found."""
+        return {}
+
     def _moments(self, estimator: str, method: str) -> tuple[FloatArray, FloatArray]:
         """Table 3.3.1: the bias, and J times the variance."""
         one_of("estimator", estimator, ESTIMATORS)
@@ -100,7 +106,10 @@ class SitePopulation:
             bias = rho * np.sqrt(t * imbalance)
             variance = t * (1 + rho**2 * imbalance) * np.exp(imbalance) + np.exp(-imbalance / 2)
         elif estimator == "FIRC":
-            bias, variance = laplace.firc(*given) if paper else limits.firc(*given, fitted=fitted)
+            if method not in self._firc:
+                found = laplace.firc(*given) if paper else limits.firc(*given, fitted=fitted)
+                self._firc[method] = found
+            bias, variance = self._firc[method]
         elif paper:
             variance = laplace.firc_plus(*given)
         else:
@@ -109,7 +118,7 @@ class SitePopulation:
 
     def _sites(self, J: Numbers) -> FloatArray:
         checked = numbers("J", J, at_least=1)
-        same_shape(J=checked, **vars(self))
+        same_shape(J=checked, **{each.name: getattr(self, each.name) for each in fields(self)})
         return checked
 
     def bias(self, estimator: str, *, method: str = "exact") -> Numbers:
@@ -152,8 +161,8 @@ class SitePopulation:
 
     def require_single(self) -> None:
         """Refuse a population whose attributes are arrays."""
-        for name, value in vars(self).items():
-            number(name, value)
+        for each in fields(self):
+            number(each.name, getattr(self, each.name))
 
     def table(self, *, J: float, method: str = "exact") -> pd.DataFrame:
         """Each estimator's bias, standard deviation and RMSE with `J` sites."""

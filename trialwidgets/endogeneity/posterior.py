@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,10 @@ class Sensitivity:
         """The posterior probability that FIRC's RMSE exceeds UW's."""
         return float((self.draws["rmse_ratio"] > 1).mean())
 
+    @cached_property
+    def _checks(self) -> dict[str, tuple[float, float]]:
+        return {k: convergence(x.to_numpy().reshape(CHAINS, -1).T) for k, x in self.draws.items()}
+
     def __repr__(self) -> str:
         return (
             f"Sensitivity(J={self.J}, median FIRC/UW RMSE={self.draws['rmse_ratio'].median():.2f}, "
@@ -51,8 +56,7 @@ class Sensitivity:
         """
         level, rows = number("level", level, above=0, below=1), {}
         for name, column in self.draws.items():
-            x = column.to_numpy().reshape(CHAINS, -1)
-            r_hat, ess = convergence(x.T)
+            x, (r_hat, ess) = column.to_numpy(), self._checks[name]
             rows[name] = [x.mean(), *shortest_interval(x, level), x.std() / ess**0.5, r_hat, ess]
         return pd.DataFrame(rows, index=["mean", "low", "high", "mc_se", "r_hat", "ess"]).T
 
@@ -129,9 +133,6 @@ def sensitivity(
         )
 
     chains = sample(y, V, prior, CHAINS, draws, generator(seed))
-    worst = max(convergence(each.T)[0] for each in chains.values())
-    if worst > 1.01:
-        report(f"The chains disagree (R̂ = {worst:.3f}, above 1.01). Ask for more draws.")
     index = pd.MultiIndex.from_product([range(CHAINS), range(draws)], names=["chain", "draw"])
     table = pd.DataFrame({name: x.ravel() for name, x in chains.items()}, index=index)
     if (extreme := (table["imbalance"] > MOST_IMBALANCE).mean()) > 0.01:
@@ -147,4 +148,7 @@ def sensitivity(
     )
     table["reliability"] = sites.reliability
     table["rmse_ratio"] = sites.rmse("FIRC", J=len(y), method=method) / sites.rmse("UW", J=len(y))
-    return Sensitivity(len(y), prior, table)
+    result = Sensitivity(len(y), prior, table)
+    if (worst := max(result._checks[name][0] for name in chains)) > 1.01:
+        report(f"The chains disagree (R̂ = {worst:.3f}, above 1.01). Ask for more draws.")
+    return result

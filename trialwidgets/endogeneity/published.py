@@ -84,7 +84,7 @@ def _formulas(sheet: Scoresheet) -> None:
 
 def _simulations(sheet: Scoresheet) -> None:
     item, cells, grid = "Section 3.4", iter(sheet.cells("Section 3.4")), studies.results()
-    sheet.add(item, *next(cells), computed=grid["scenario_id"].nunique())
+    sheet.given(item, *next(cells))
     curved = grid[grid["shape"] == "nonlinear"]
     for J in (100, 350):
         rows = curved[(curved["estimator"] == "FIRC+") & (curved["J"] == J)]
@@ -155,15 +155,14 @@ def _priors(sheet: Scoresheet) -> None:
 
 
 def _case_study(sheet: Scoresheet) -> None:
-    trials, summaries = {outcome: stand_in(outcome) for outcome in OUTCOMES}, {}
+    trials = {outcome: stand_in(outcome) for outcome in OUTCOMES}
+    for item in (_ESTIMATES, "Table 3.6.2"):
+        for cell in sheet.cells(item):
+            sheet.unavailable(item, *cell, note="The Head Start records are restricted.")
     for outcome, sites in trials.items():
-        for name, row in estimate(sites["effect"], sites["variance"]).iterrows():
-            for item, value in ((_ESTIMATES, row["estimate"]), (_ERRORS, row["se"])):
-                sheet.unavailable(item, outcome, name, note=_RESTRICTED, stand_in=value)
-        summaries[outcome] = sensitivity(sites["effect"], sites["variance"]).summary()
-    for row, outcome in sheet.cells("Table 3.6.2"):
-        value = summaries[outcome].loc[tuple(row.split())]
-        sheet.unavailable("Table 3.6.2", row, outcome, note=_RESTRICTED, stand_in=value)
+        for name, se in estimate(sites["effect"], sites["variance"])["se"].items():
+            sheet.unavailable(_ERRORS, outcome, name, note=_RESTRICTED, stand_in=se)
+        sheet.given(_ERRORS, outcome, "FE")  # The stand-in's noise is set from it.
 
     gaps, shares = [], []
     for outcome, end in product(OUTCOMES[:2], ("low", "high")):
@@ -181,20 +180,21 @@ def _case_study(sheet: Scoresheet) -> None:
     weeks = estimates / 0.014  # The paper's rate of learning, in SDs a week.
     computed = [
         head_start.CHILDREN / head_start.CENTRES,
-        len(reading) - 1,
         *(100 * stats.norm.cdf([0.18, 0.19, 0.11])),
         weeks.loc["Reading", "FIRC"],
         weeks.loc["Math"].min(),
         weeks.loc["Math"].max(),
         _stars(sheet),
     ]
-    hostile = ALTERNATIVES["Strong, either sign"]
-    stand_ins = [
-        np.log(reading["variance"]).var(),
-        summaries["Reading"].loc["reliability", "high"],
-        100 * sensitivity(reading["effect"], reading["variance"], prior=hostile).firc_worse,
-    ]
+    plain, hostile = (
+        sensitivity(reading["effect"], reading["variance"], prior=ALTERNATIVES[name])
+        for name in ("Paper", "Strong, either sign")
+    )
+    stand_ins = [plain.summary().loc["reliability", "high"], 100 * hostile.firc_worse]
     cells = sheet.cells("Section 3.6")
+    for name in ("Degrees of freedom", "Imbalance"):
+        sheet.given("Section 3.6", name)
+        cells.remove((name, ""))
     for cell, value in zip(cells, computed, strict=False):
         sheet.add("Section 3.6", *cell, computed=value)
     for cell, value in zip(cells[len(computed) :], stand_ins, strict=True):

@@ -1,114 +1,24 @@
-"""Explorers of a trial's data: the four estimates, and their sensitivity to the prior."""
+"""The explorer of how far the prior decides between FIRC and UW, for a trial's own data."""
 
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from trialwidgets.core import citations
-from trialwidgets.core.checks import numbers
-from trialwidgets.core.columns import complete_rows, find_columns, numeric_column
-from trialwidgets.endogeneity.explorers import examples, shared
+from trialwidgets.endogeneity.explorers import examples
 from trialwidgets.endogeneity.posterior import Sensitivity, sensitivity
 from trialwidgets.endogeneity.priors import ALTERNATIVES, Prior
-from trialwidgets.endogeneity.sites import site_estimates
-from trialwidgets.ui import (
-    Choice,
-    DataPicker,
-    Dataset,
-    Explorer,
-    Panel,
-    Role,
-    Slider,
-    Toggle,
-    theme,
-)
+from trialwidgets.endogeneity.sites import site_table
+from trialwidgets.ui import Dataset, Explorer, Panel, Slider, Toggle, theme
 from trialwidgets.ui.code import read, step
 from trialwidgets.ui.common import CORRELATION, POSITIVE
-from trialwidgets.ui.examples import TRIAL_ROLES
-
-_SITES = [
-    Role("effect", "Estimated effect", "Each site's estimate, one row a site"),
-    Role("variance", "Its variance or SE", "Each estimate's sampling variance or standard error"),
-]
-_HOLDS = Choice(
-    "holds", "That column holds", {"Variances": "variance", "Standard errors": "se"},
-    tooltip="Standard errors are squared for you",
-)  # fmt: skip
-
-
-def site_table(data: pd.DataFrame, effect: Any, variance: Any, holds: str) -> pd.DataFrame:
-    """The complete rows of two columns, as ``effect`` and ``variance``."""
-    labels = find_columns(data, [effect, variance])
-    columns = {label: numeric_column(data, label).to_numpy() for label in labels}
-    table = complete_rows(pd.DataFrame(columns, index=data.index), "sites")
-    table = table.set_axis(["effect", "variance"], axis=1)
-    if holds == "se":
-        table["variance"] = numbers("A standard error", table["variance"], above=0) ** 2
-    return table
-
-
-def _describe(analysis: shared.Analysis) -> str:
-    table, imbalance = analysis.estimates, np.log(analysis.sites["variance"]).var()
-    tau = table.loc["FIRC", "tau2"] ** 0.5
-    digits = max(0, 1 - int(np.floor(np.log10(table.loc["FIRC", "se"] / 2))))
-    found = ", ".join(
-        f"{r.Index} {r.estimate:z,.{digits}f} (SE {r.se:,.{digits}f})" for r in table.itertuples()
-    )
-    return (
-        f"These {len(analysis.sites):,} sites have an imbalance of {imbalance:.2f}, and FIRC "
-        f"puts τ at {tau:,.{digits}f}. The mean effect is: {found}."
-    )
-
-
-def _analysis(title: str, parameters: list[Any], sites: Any, opening: Any, start: Any) -> Explorer:
-    """`sites(data, **options)` gives a table with the columns ``effect`` and ``variance``."""
-    return Explorer(
-        title,
-        parameters,
-        lambda data, **options: shared.Analysis.of(step("sites", sites, data, **options)),
-        shared.draw_analysis,
-        _describe,
-        panels=[1, 1.25, 0.85],
-        height=2.8,
-        opening=opening,
-        tables=shared.Analysis.tables,
-        citation=citations.SCHWARTZ_SITES,
-        start=start,
-    )
-
-
-def own_data(data: Any = examples.STAR.name, **start: Any) -> Explorer:
-    """The four estimates from a table with one row a person."""
-    pooling = Choice(
-        "variance", "Variance within sites", {"One, pooled": "pooled", "One per arm": "by_arm"},
-        tooltip="Take one for each arm if treatment changes how much outcomes vary",
-    )  # fmt: skip
-    return _analysis(
-        "Your trial, one row a person",
-        [DataPicker([examples.STAR, examples.HEAD_START], TRIAL_ROLES), pooling],
-        site_estimates,
-        ("data", "outcome", "treatment", "site"),
-        {"data": data} | start,
-    )
-
-
-def own_summaries(data: Any = examples.HEAD_START_SITES.name, **start: Any) -> Explorer:
-    """The four estimates from a table with one row a site."""
-    return _analysis(
-        "Your trial, one row a site",
-        [DataPicker([examples.HEAD_START_SITES, examples.STAR_SITES], _SITES), _HOLDS],
-        site_table,
-        ("data", "effect", "variance", "holds"),
-        {"data": data} | start,
-    )
 
 
 def _posterior(
     data: Dataset, effect: Any, variance: Any, holds: str, sd: float, **beliefs: Any
 ) -> Sensitivity:
-    table = step("sites", site_table, data, effect, variance, holds)
+    table = step("sites", site_table, data, effect, variance, holds=holds)
     prior = step("prior", Prior, **beliefs)
     found = step("posterior", sensitivity, table["effect"], table["variance"], sd=sd, prior=prior)
     read(found, "firc_worse")
@@ -167,10 +77,9 @@ def prior_sensitivity(data: Any = examples.HEAD_START_SITES.name, **start: Any) 
                limits={"at_least": 0.001, "at_most": 100},
                tooltip="The scale of the half-Cauchy prior for the SD of effects"),
     ]  # fmt: skip
-    picker = DataPicker([examples.HEAD_START_SITES, examples.STAR_SITES], _SITES)
     return Explorer(
         "How much rests on the prior?",
-        [picker, _HOLDS, *beliefs],
+        [*examples.summaries(), *beliefs],
         _posterior,
         _draw_posterior,
         _describe_posterior,

@@ -1,12 +1,14 @@
 """The bundled trials that the data explorers offer, as people and as site summaries."""
 
+from typing import Any
+
 import pandas as pd
 
 from trialwidgets.core.errors import collect_reports
 from trialwidgets.endogeneity.head_start import simulate_head_start
 from trialwidgets.endogeneity.published import stand_in
 from trialwidgets.endogeneity.sites import site_estimates
-from trialwidgets.ui import Example
+from trialwidgets.ui import Choice, DataPicker, Example, Role
 from trialwidgets.ui.code import call
 from trialwidgets.ui.examples import STAR
 
@@ -44,3 +46,16 @@ HEAD_START_SITES = Example(
     'data = stand_in("Reading").reset_index()',
     _SUMMARY_ROLES,
 )
+
+
+def summaries(*more: Role) -> list[Any]:
+    """The controls that choose a table with one row a site, and its columns."""
+    roles = [
+        Role("effect", "Estimated effect", "Each site's estimate, one row a site"),
+        Role("variance", "Its variance or SE", "Each estimate's variance or standard error"),
+    ]
+    holds = Choice(
+        "holds", "That column holds", {"Variances": "variance", "Standard errors": "se"},
+        tooltip="Standard errors are squared for you",
+    )  # fmt: skip
+    return [DataPicker([HEAD_START_SITES, STAR_SITES], [*roles, *more]), holds]

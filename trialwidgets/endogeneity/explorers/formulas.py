@@ -150,6 +150,23 @@ def _describe_critical(result: Accuracy) -> str:
     )
 
 
+def _protocol(result: Accuracy) -> str:
+    sites, rmse = result.population, result.table["rmse"]
+    covers = sites.coverage("FIRC", J=result.J)
+    firc = covers >= 0.93 and rmse["FIRC"] <= 0.95 * rmse["UW"]
+    return (
+        f"We will estimate the mean effect over sites by {shared.METHODS['FIRC' if firc else 'UW']}"
+        ". We will report it with its own 95% interval, and the other estimators as a sensitivity "
+        f"analysis. We expect {result.J:,} sites, with effects of SD {sites.tau2**0.5:.3g}, a "
+        f"typical sampling variance of {sites.mu_v:.3g} and a variance of log precision of "
+        f"{sites.imbalance:.3g}. We allow for a correlation of {sites.rho:g} between effect and "
+        f"log precision. By large-sample formulas for normal effects, the root mean squared error "
+        f"is then {rmse['UW']:.3g} for UW and {rmse['FIRC']:.3g} for FIRC, whose interval covers "
+        f"the truth in {covers:.1%} of trials. We prefer FIRC only if its error is at least 5% "
+        "lower and its interval covers at least 93%."
+    )
+
+
 def critical_sites(**start: Any) -> Explorer:
     """The number of sites at which UW overtakes FIRC (equation and figure 3.3.1)."""
     return Explorer(
@@ -160,12 +177,15 @@ def critical_sites(**start: Any) -> Explorer:
         _describe_critical,
         panels=[1.6, 1],
         presets={
+            "Half the endogeneity": {"rho": 0.15},
             "Low reliability, high imbalance": {"tau2": 0.01, "imbalance": 0.7, "rho": 0.1},
             "High reliability, low imbalance": {
                 "tau2": 0.07, "mu_v": 0.03, "imbalance": 0.4, "rho": 0.1
             },
             "Like Head Start": shared.HEAD_START,
         },
+        protocol=_protocol,
+        exhibits=lambda result: {"Each estimator's error": result.table.rename(columns=str.upper)},
         opening=("J", "tau2", "imbalance", "rho"),
         citation=citations.SCHWARTZ_SITES,
         start=start,

@@ -1,7 +1,6 @@
 """Explorers that simulate: one trial, and the intervals of many."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,26 +8,47 @@ import pandas as pd
 
 from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
+from trialwidgets.core.errors import collect_reports
+from trialwidgets.core.simulation import generator
+from trialwidgets.endogeneity.analysis import TrialAnalysis, analyse_sites
+from trialwidgets.endogeneity.estimators import log_precision
 from trialwidgets.endogeneity.explorers import shared
 from trialwidgets.endogeneity.figures import LOOKS
 from trialwidgets.endogeneity.fitting import ESTIMATORS
 from trialwidgets.endogeneity.population import SitePopulation
-from trialwidgets.endogeneity.simulation import run_replicates, simulate_sites, summarize
+from trialwidgets.endogeneity.simulation import replicate, simulate, simulate_sites
 from trialwidgets.ui import Choice, Explorer, Panel, Slider, cached, common, theme
-from trialwidgets.ui.code import step
+from trialwidgets.ui.code import read, step
 
 _TRUTH = 0.2
 _SHOWN = 50
 
 
-def _one_trial(J: int, shape: str, seed: int, **attributes: float) -> shared.Analysis:
+def _one_trial(J: int, shape: str, seed: int, **attributes: float) -> TrialAnalysis:
     population = shared.population(**attributes)
-    return shared.Analysis.of(
-        step("trial", simulate_sites, population, J=J, effect=_TRUTH, shape=shape, seed=seed)
-    )
+    trial = step("trial", simulate_sites, population, J=J, effect=_TRUTH, shape=shape, seed=seed)
+    with collect_reports():  # They concern a write-up, which this explorer does not show.
+        analysis = step("analysis", analyse_sites, trial)
+    read(analysis, "estimates")
+    return analysis
 
 
-def _describe_trial(analysis: shared.Analysis) -> str:
+def _draw_trial(analysis: TrialAnalysis, scatter: Panel, weights: Panel, means: Panel) -> None:
+    sites, x = analysis.sites, "Log precision η (large sites →)"
+    eta = log_precision(sites["variance"].to_numpy())
+    scatter.axes(x=x, y="Effect at a site", xlim=(-3, 3), ylim=(-1.6, 2))
+    scatter.points(eta, sites["effect"], label="Estimated", color=theme.GREY, marker="x", size=4)
+    scatter.points(eta, sites["true_effect"], label="True", color=theme.PURPLE, size=4)
+    weights.axes(x=x, y="Weight (UW = 1)", xlim=(-3, 3), ylim=(0, 5))
+    for name, share in analysis.weights.items():
+        (color, style, _), curve = LOOKS[name], len(eta) * share.to_numpy()[np.argsort(eta)]
+        fit = name != "FE"  # One huge site would flatten the other curves.
+        weights.line(np.sort(eta), curve, label=name, color=color, style=style, fit=fit)
+    means.vline(_TRUTH, label="True mean effect")
+    shared.draw_estimates(analysis.estimates, means, (-0.1, 0.5))
+
+
+def _describe_trial(analysis: TrialAnalysis) -> str:
     found = ", ".join(f"{name} {x:.2f}" for name, x in analysis.estimates["estimate"].items())
     top = analysis.weights.loc[analysis.weights["FE"].idxmax()]
     return (
@@ -44,7 +64,7 @@ def one_trial(**start: Any) -> Explorer:
         "How much does each site count?",
         [shared.sites(), *shared.population_sliders(), shared.SHAPE, common.seed()],
         _one_trial,
-        partial(shared.draw_analysis, truth=_TRUTH),
+        _draw_trial,
         _describe_trial,
         panels=[1, 1.25, 0.85],
         presets={
@@ -53,7 +73,7 @@ def one_trial(**start: Any) -> Explorer:
             "Large sites, varied effects": {"tau2": 0.1225, "mu_v": 0.01},
             "Like Head Start": shared.HEAD_START,
         },
-        tables=shared.Analysis.tables,
+        tables=TrialAnalysis.tables,
         opening=("J", "tau2", "rho", "seed"),
         citation=citations.SCHWARTZ_SITES,
         start=start,
@@ -62,7 +82,7 @@ def one_trial(**start: Any) -> Explorer:
 
 @dataclass(frozen=True)
 class Intervals:
-    """Many simulated trials: their summary, and the first few intervals of one estimator."""
+    """Many simulated trials: their summary, and one estimator's intervals in a few more."""
 
     population: SitePopulation
     J: int
@@ -75,23 +95,23 @@ class Intervals:
 @cached()
 def _replicates(
     J: int, trials: int, shape: str, seed: int, **attributes: float
-) -> tuple[SitePopulation, list[FloatArray], pd.DataFrame]:
+) -> tuple[SitePopulation, FloatArray, pd.DataFrame]:
     population = shared.population(**attributes)
-    parts = step("trials", run_replicates, population, J, trials, seed, 1, shape=shape)
-    return population, parts, step("table", summarize, parts)
+    table = step("table", simulate, population, J=J, trials=trials, shape=shape, seed=seed)
+    few = replicate(_SHOWN, generator(seed), population=population, J=J, shape=shape)
+    return population, few, table
 
 
 def _intervals(
     J: int, trials: int, shape: str, seed: int, estimator: str, **attributes: float
 ) -> Intervals:
-    population, parts, summary = _replicates(J, trials, shape, seed, **attributes)
-    error, margin = np.concatenate(parts, axis=2)[:, ESTIMATORS.index(estimator), :_SHOWN]
-    return Intervals(population, J, estimator, summary, error, margin)
+    population, few, summary = _replicates(J, trials, shape, seed, **attributes)
+    return Intervals(population, J, estimator, summary, *few[:, ESTIMATORS.index(estimator)])
 
 
 def _draw_intervals(result: Intervals, first: Panel, shares: Panel) -> None:
     first.axes(
-        title=f"The first {_SHOWN} intervals",
+        title=f"{result.estimator}'s interval in {_SHOWN} trials",
         x="Simulated trial",
         y="Estimate − truth",
         xlim=(0, _SHOWN + 1),
@@ -125,8 +145,7 @@ def _describe_intervals(result: Intervals) -> str:
     found = ", ".join(f"{name} {x:.0%}" for name, x in result.summary["coverage"].items())
     return (
         f"With {result.J:,} sites, the share of 95% intervals that hold the true mean is: {found} "
-        f"(Monte Carlo SE at most {100 * result.summary['coverage_se'].max():.1f} points). "
-        f"The intervals drawn are {result.estimator}'s."
+        f"(Monte Carlo SE at most {100 * result.summary['coverage_se'].max():.1f} points)."
     )
 
 

@@ -1,0 +1,162 @@
+"""Explorers that write up the reader's trial: a forest plot, and the paragraphs to go with it."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trialwidgets.core import citations
+from trialwidgets.endogeneity.analysis import TrialAnalysis, analyse_sites
+from trialwidgets.endogeneity.explorers import examples, shared
+from trialwidgets.endogeneity.sites import site_estimates, site_table
+from trialwidgets.ui import Choice, DataPicker, Explorer, Panel, Role, theme
+from trialwidgets.ui.code import read, step
+from trialwidgets.ui.examples import TRIAL_ROLES
+
+_ESTIMATOR = Choice(
+    "estimator", "Estimator named in your plan", ("UW", "FIRC"),
+    tooltip="It gives the mean effect and its interval. Choose it before you see the results",
+)  # fmt: skip
+_HEADINGS = {"n_treated": "Treated", "n_control": "Controls", "estimate": "Estimate", "se": "SE"}
+_HEADINGS |= {"effect": "Estimate", "low": "95% low", "high": "95% high", "shrunken": "Shrunken"}
+
+
+def _digits(analysis: TrialAnalysis) -> int:
+    return max(0, 1 - int(np.floor(np.log10(analysis.estimates.loc["FIRC", "se"] / 2))))
+
+
+def _in_words(analysis: TrialAnalysis, table: pd.DataFrame) -> pd.DataFrame:
+    """Each row's ``value``, ``interval`` and ``p`` value, as text."""
+    text = table.map(f"{{:z,.{_digits(analysis)}f}}".format)
+    p = table["p_value"].map(lambda p: "p < 0.001" if p < 0.001 else f"p = {p:.3f}")
+    return text.assign(value=text["estimate"], interval=text["low"] + " to " + text["high"], p=p)
+
+
+def _describe(analysis: TrialAnalysis) -> str:
+    mean, tau, new, *_ = _in_words(analysis, analysis.summary).itertuples()
+    return (
+        f"Over {len(analysis.sites):,} sites the mean effect is {mean.value} ({analysis.estimator}"
+        f"; 95% interval {mean.interval}). True effects have an SD of {tau.value}, and the 95% "
+        f"prediction interval for a new site is {new.interval}."
+    )
+
+
+def _protocol(analysis: TrialAnalysis) -> str:
+    sites, table, named = analysis.sites, analysis.estimates, analysis.estimator
+    mean, tau, new, *slope = _in_words(analysis, analysis.summary).itertuples()
+    design, size = f"We analysed the estimates of {len(sites):,} sites.", ""
+    if "outcome" in (about := sites.attrs):
+        n1, n0 = sites[["n_treated", "n_control"]].sum()
+        adjusted = ", ".join(map(str, about["covariates"]))
+        design = (
+            f"We compared {about['outcome']} between {n1:,} treated people ({about['treated']}) "
+            f"and {n0:,} controls in {len(sites):,} sites. A site's estimate is its difference of "
+            f"means{f', adjusted for {adjusted} by one regression for all sites' * bool(adjusted)}."
+        )
+        size = f", or {table.loc[named, 'estimate'] / about['sd']:z.2f} times the controls' SD"
+    rest = _in_words(analysis, table.drop(named))
+    others = "; ".join(rest.index + " " + rest["value"] + " (" + rest["interval"] + ")")
+    agree = table.drop("FE")["p_value"].lt(0.05).nunique() == 1
+    link = "The sites are equally precise, so their weights cannot bias the mean."
+    if slope:
+        link = (
+            f"The effect changes by {slope[0].value} (95% interval {slope[0].interval}) for each "
+            "unit of a site's log precision; any true slope but zero biases FE and FIRC."
+        )
+    return (
+        f"{design} Our target is the mean effect over sites like these. We estimated it by "
+        f"{shared.METHODS[named]}. The mean effect is {mean.value} (95% confidence interval "
+        f"{mean.interval}, from t on {len(sites) - 1:,} degrees of freedom; {mean.p}){size}.\n\n"
+        f"The SD of the sites' true effects is {tau.value} (Paule–Mandel; 95% interval "
+        f"{tau.interval}; test of no variation, {tau.p}). The 95% prediction interval for the true "
+        f"effect at a new site, allowing for the uncertainty in that SD, is {new.interval}. It and "
+        "the shrunken estimates assume normal effects, unrelated to size. If people within a site "
+        "share classes or therapists, some of the variation belongs to those and not to sites.\n\n"
+        f"As a sensitivity analysis, the other estimators give: {others}. FE's interval assumes "
+        f"that effects do not vary. The rest {'all' if agree else 'do not all'} agree with "
+        f"{named} on whether the effect is significant at the 5% level. {link}"
+    )
+
+
+def _exhibits(analysis: TrialAnalysis) -> dict[str, pd.DataFrame]:
+    tables = {"The mean effect, by each estimator": analysis.estimates, "Sites": analysis.sites}
+    return {
+        heading: table.filter(_HEADINGS).round(_digits(analysis)).rename(columns=_HEADINGS)
+        for heading, table in tables.items()
+    }
+
+
+def _draw(analysis: TrialAnalysis, forest: Panel, means: Panel, *, height: float) -> None:
+    sites = analysis.sites.sort_values("variance", ascending=False, kind="stable")
+    row, new = np.arange(len(sites)), analysis.summary.loc["new site"]
+    named = len(sites) <= 8.5 * (height - 0.7)  # As many lines of small type as fit.
+    forest.axes(
+        x="Effect at a site, with its 95% interval",
+        y=f"{theme.shorten(sites.index.name or 'Sites')}, most precise on top",
+        ylim=(-0.7, len(sites) - 0.3),
+        yticks=[theme.shorten(name) for name in sites.index] if named else [],
+    )
+    ends = [new["low"], new["high"]]
+    forest.band(ends, -0.7, len(sites) - 0.3, label="A new site (95%)", color=theme.SKY)
+    forest.vline(0)
+    forest.vline(new["estimate"], label="Mean", color=theme.INK, style="-")
+    width, size = (1.2, 5.5) if named else (0.5, 3)
+    forest.segments(sites["low"], row, sites["high"], row, color=theme.GREY, width=width)
+    forest.points(sites["effect"], row, label="Raw", color=theme.GREY, marker="s", size=size)
+    forest.points(sites["shrunken"], row, label="Shrunken", color=theme.BLUE, size=size + 1)
+    shared.draw_estimates(analysis.estimates, means)
+    means.vline(0)
+
+
+def _write_up(
+    title: str, parameters: list[Any], sites: Any, height: float, **rest: Any
+) -> Explorer:
+    """`sites(data, **options)` gives a table with the columns ``effect`` and ``variance``."""
+
+    def compute(data: Any, estimator: str, **options: Any) -> TrialAnalysis:
+        table = step("sites", sites, data, **options)
+        analysis = step("analysis", analyse_sites, table, estimator=estimator)
+        read(analysis, "summary", "estimates")
+        step("forest", getattr, analysis, "sites")
+        return analysis
+
+    return Explorer(
+        title,
+        [*parameters, _ESTIMATOR],
+        compute,
+        partial(_draw, height=height),
+        _describe,
+        panels=[2.3, 1],
+        height=height,
+        tables=TrialAnalysis.tables,
+        protocol=_protocol,
+        exhibits=_exhibits,
+        citation=citations.SCHWARTZ_SITES,
+        **rest,
+    )
+
+
+def own_data(data: Any = examples.STAR.name, *, height: float = 3.7, **start: Any) -> Explorer:
+    """Write up a trial from one row a person. A greater `height`, in inches, names more sites."""
+    pooling = Choice(
+        "variance", "Variance within sites", {"One, pooled": "pooled", "One per arm": "by_arm"},
+        tooltip="Take one for each arm if treatment changes how much outcomes vary",
+    )  # fmt: skip
+    baseline = Role("covariates", "Covariates", "Measured before treatment", True, "none")
+    picker = DataPicker([examples.STAR, examples.HEAD_START], [*TRIAL_ROLES, baseline])
+    return _write_up(
+        "What did the trial find, and where?", [picker, pooling], site_estimates, height,
+        opening=("data", "outcome", "treatment", "site"), start={"data": data} | start,
+    )  # fmt: skip
+
+
+def own_summaries(
+    data: Any = examples.HEAD_START_SITES.name, *, height: float = 3.7, **start: Any
+) -> Explorer:
+    """Write up a trial from one row a site. A greater `height`, in inches, names more sites."""
+    name = Role("site", "Site's name", "It labels the forest plot", optional="row label")
+    return _write_up(
+        "What do the sites show together?", examples.summaries(name), site_table, height,
+        opening=("data", "effect", "variance", "holds"), start={"data": data} | start,
+    )  # fmt: skip
