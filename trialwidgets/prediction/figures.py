@@ -116,7 +116,7 @@ def weighting(shifts: Mapping[str, CovariateShift], named: Sequence[str] = ()) -
     ax.scatter(coverage, vif, s=3 * distance, color=theme.BLUE, alpha=0.55, linewidths=0)
     for name in named:
         place = (shifts[name].coverage, shifts[name].vif)
-        ax.annotate(theme.plain(name), place, (0, 8), textcoords="offset points", ha="center")
+        ax.annotate(theme.plain(name), place, (0, 10), textcoords="offset points", ha="center")
     _log_axis(ax, "y", [1, 2, 5, 10, 50, 200])
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.set(xlabel="Share of the target covered", ylabel="Variance inflation (VIF)")

@@ -216,7 +216,6 @@ def _protocol(result: Compared) -> str:
 
 def populations(data: Any = _CALIFORNIA.name, **start: Any) -> Explorer:
     """One group of a table as the source, against another group or the whole table."""
-    counties = ("San Joaquin", "Los Angeles", "San Diego") if isinstance(data, str) else ()
     return Explorer(
         "Can this source speak for that target?",
         [DataPicker([_CALIFORNIA], _ROLES)],
@@ -225,7 +224,6 @@ def populations(data: Any = _CALIFORNIA.name, **start: Any) -> Explorer:
         _describe_compared,
         panels=[1.15, 1],
         height=2.8,
-        presets={name: {"source": name} for name in counties},
         tables=lambda result: {
             "balance": result.balance,
             "weights": result.shift.weights.to_frame(),

@@ -76,7 +76,8 @@ def _protocol(plan: Plan) -> str:
     values, (tailored, average) = plan.values, plan.misses
     total, tau = 2 * values["n"], math.sqrt(values["tau2"])
     converted = f" ({tau * plan.scale**0.5:.3g} pupil SDs)" if plan.unit == "pupil" else ""
-    halved = _sensitivity(plan).iloc[0]
+    first, second, _ = _sensitivity(plan).iloc[0]
+    verdict = "stands" if (first < second) == (tailored < average) else "reverses"
     choice = "its own prediction" if tailored < average else "the average effect"
     return (
         f"We will randomize {total:,} schools, {round(total * values['p_treated']):,} of them to "
@@ -91,7 +92,7 @@ def _protocol(plan: Plan) -> str:
         f"{plan.unit} SDs (root mean square), and the covariate-adjusted average effect by "
         f"{average:.3f}. We will therefore give each school {choice}, with a 90% interval of about "
         f"±{interval_width(min(plan.misses) ** 2) / 2:.2f}. If effects vary half as much in SD, "
-        f"the misses are {halved['Miss, moderators']:.3f} and {halved['Miss, average']:.3f}. The "
+        f"the two misses are {first:.3f} and {second:.3f}, and this choice {verdict}. The "
         "trial cannot measure the unexplained variation in effects, so we will report intervals "
         "over a range of assumptions."
     )
@@ -110,7 +111,7 @@ def _sensitivity(plan: Plan) -> pd.DataFrame:
 
 def planner(**start: Any) -> Explorer:
     """Whether a trial's moderators will predict a school's effect better than its average does."""
-    tau2 = shared.TAU2.only_if(lambda _: True, lambda v: f"Effect variance τ², {v['unit']} SDs")
+    tau2 = shared.TAU2.only_if(lambda _: True, lambda v: f"τ² in {v['unit']} SDs")
     tau2.tooltip = "How much true effects vary from school to school, in the chosen SDs, squared"
     in_pupils = [each.only_if(lambda values: values["unit"] == "pupil") for each in _PUPILS]
     world = [tau2 if each is shared.TAU2 else each for each in shared.WORLD]

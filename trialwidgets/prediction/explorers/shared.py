@@ -53,11 +53,11 @@ METHOD = Choice(
 WORLD = [UNITS, COVARIATES, TAU2, R2_OUTCOME, R2_TAU, RHO]
 
 _PARTS = {
-    "average": ("Estimating the average", theme.INK),
-    "slopes": ("Estimating slopes", theme.SKY),
+    "average": ("Height (the average)", theme.INK),
+    "slopes": ("Tilt (the slopes)", theme.SKY),
     "bias": ("Bias", theme.RED),
-    "ignored": ("Systematic, ignored", theme.ORANGE),
-    "idiosyncratic": ("Idiosyncratic", theme.LIGHT),
+    "ignored": ("Ignored", theme.ORANGE),
+    "idiosyncratic": ("Off the line", theme.LIGHT),
 }
 
 
