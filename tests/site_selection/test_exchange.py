@@ -8,6 +8,8 @@ import pytest
 
 from trialwidgets.site_selection import california, exchange, select_sites
 
+pytestmark = pytest.mark.filterwarnings("ignore:The sites .* B index")
+
 
 def rows_of(values):
     return np.column_stack([np.ones(len(values)), values])

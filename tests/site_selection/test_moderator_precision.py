@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from trialwidgets import InputError
+from trialwidgets import DataWarning, InputError
 from trialwidgets.site_selection import (
     ate_variance,
     equivalent_sites,
@@ -37,6 +37,13 @@ def test_trials_detect_the_mdes_four_times_in_five(J, r_x, p_treated):
     runs = simulate_trials(x, 0.2 + mdes * x, trials=10_000, **design)
     assert (runs["p_value"] < 0.05).mean() == pytest.approx(0.8, abs=0.02)
     assert runs["mean_effect"].mean() == pytest.approx(0.2, abs=0.006)
+
+
+def test_a_small_arm_is_reported_because_the_power_falls_short():
+    x, design = spread_out(20, 1), TRIAL | {"p_treated": 0.2}
+    with pytest.warns(DataWarning, match="smaller arm"):
+        mdes = moderator_mdes(J=20, **design)
+    assert (simulate_trials(x, mdes * x, **design)["p_value"] < 0.05).mean() < 0.75
 
 
 def test_simulated_means_behave_like_trials_of_pupils():

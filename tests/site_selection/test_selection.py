@@ -8,6 +8,7 @@ import pytest
 import statsmodels.api as sm
 
 from trialwidgets import DataWarning, InputError
+from trialwidgets.core.errors import collect_reports
 from trialwidgets.site_selection import (
     california,
     evaluate_sample,
@@ -17,6 +18,8 @@ from trialwidgets.site_selection import (
 )
 
 NAMES = ["a", "b", "kind"]
+TRIAL = {"n": 100, "rho": 0.2, "r2": 0.5}
+pytestmark = pytest.mark.filterwarnings("ignore:The sites .* B index")
 
 
 @pytest.fixture
@@ -43,12 +46,61 @@ def test_b_index_is_one_for_everyone_and_low_for_one_tail(frame):
     assert evaluate_sample(frame, NAMES, frame["a"].nlargest(20).index).b_index < 0.5
 
 
-@pytest.mark.parametrize("n_optimal", [0, 21, 41])
-def test_the_mdes_of_five_moderators_has_about_the_right_power(n_optimal):
-    found = select_sites(california.schools(), california.MODERATORS, 41, n_optimal)
-    z, trial = found.standardized, {"n": 100, "rho": 0.2, "r2": 0.5}
-    runs = simulate_trials(z, found.mdes(**trial).iloc[0] * z.iloc[:, 0], trials=4000, **trial)
-    assert (runs["p_value"] < 0.05).mean() == pytest.approx(0.8, abs=0.05)
+def power_for(sample, column, slope, **design):
+    z = sample.standardized
+    z = z[[column, *z.columns.drop(column)]]
+    runs = simulate_trials(z, slope * z[column], trials=3000, **TRIAL, **design)
+    return (runs["p_value"] < 0.05).mean()
+
+
+@pytest.mark.parametrize(
+    ("size", "n_optimal", "p_treated"), [(41, 0, 0.5), (41, 41, 0.3), (20, 8, 0.5)]
+)
+def test_trials_find_what_is_detectable_four_times_in_five(size, n_optimal, p_treated):
+    found = select_sites(california.schools(), california.MODERATORS, size, n_optimal)
+    slope = found.detectable(p_treated=p_treated, **TRIAL)["pct_mobility"]
+    power = power_for(found, "pct_mobility", slope, p_treated=p_treated)
+    assert power == pytest.approx(0.8, abs=0.03)
+
+
+def test_the_detectable_mean_effect_by_statsmodels(frame):
+    sample = evaluate_sample(frame, ["a", "b"], frame["a"].nlargest(24).index)
+    rng, x = np.random.default_rng(0), sm.add_constant(sample.standardized.to_numpy())
+    effect, found = sample.detectable(**TRIAL)["mean effect"], []
+    for _ in range(1000):
+        t = rng.permutation(np.repeat([0.5, -0.5], 12))
+        y = effect * t + rng.normal(0, 0.108**0.5, 24)
+        found.append(sm.OLS(y, np.c_[x, t[:, None] * x]).fit().pvalues[3] < 0.05)
+    assert np.mean(found) == pytest.approx(0.8, abs=0.04)
+
+
+def test_the_formula_warns_where_it_promises_too_much():
+    county = california.county_samples()["Sacramento"]
+    sample = evaluate_sample(california.schools(), california.MODERATORS, county)
+    with pytest.warns(DataWarning, match="too hopeful.*'pct_mobility'"):
+        assert power_for(sample, "pct_mobility", sample.mdes(**TRIAL)["pct_mobility"]) < 0.7
+
+
+def test_a_low_b_index_is_reported_and_a_sound_plan_is_not():
+    schools, moderators = california.schools(), california.MODERATORS
+    with pytest.warns(DataWarning, match="B index of 0.75, below 0.8"):
+        select_sites(schools, moderators)
+    with collect_reports() as notes:
+        plan = select_sites(schools, moderators, n_optimal=21)
+        plan.reselect(plan.sites.index[-1]).recruitment_list()
+        assert power_for(plan, "enrollment", plan.mdes(**TRIAL)["enrollment"]) > 0.78
+    assert notes == []
+    assert plan.b_index_generalizer == pytest.approx(0.6104, abs=0.001)  # Its recipe, run in R.
+
+
+@pytest.mark.parametrize(
+    ("sites", "value", "exclude"),
+    [(["s7"], 99999, []), (["s7"], 99999, ["s7"]), (["s7", "s8", "s9"], -99, [])],
+)
+def test_a_wild_value_is_named_with_its_site(frame, sites, value, exclude):
+    frame.loc[sites, "b"] = value
+    with pytest.warns(DataWarning, match=f"'b' is {value}.0 at site {str(sites)[1:-1]}, and"):
+        select_sites(frame, NAMES, 20, exclude=exclude)
 
 
 def test_strata_are_recovered_and_sampled_in_proportion():
@@ -92,11 +144,31 @@ def test_replacements_are_ranked_and_reselect_takes_the_first(frame):
         assert after.d == pytest.approx(rows["d"].iloc[1])
         if rows["role"].iloc[0] == "stratified":
             assert rows["stratum"].nunique() == 1
+    best, taken = select_sites(frame, NAMES, 14), select_sites(frame, NAMES, 14).sites.index
     every = [
-        evaluate_sample(frame, NAMES, [*sites[:-1], other]).d
-        for other in frame.index.difference(["s0", *sites])
+        evaluate_sample(frame, NAMES, [*taken[1:], s]).d for s in frame.index.difference(taken)
     ]
-    assert table["d"].iloc[-2:].tolist() == pytest.approx(sorted(every)[:-3:-1])
+    assert best.recruitment_list(1)["d"].iloc[1] == pytest.approx(max(every))
+
+
+def test_every_backup_is_another_school_and_the_exported_list_stays_good():
+    plan = select_sites(california.schools(), california.MODERATORS, 41, 21)
+    table = plan.recruitment_list(2)
+    assert table.index.nunique() == 123
+    first, second, third = (table.index[table["rank"] == rank] for rank in range(3))
+    assert plan.reselect(first[25:]).reselect(first[:25]).sites.index.equals(second)
+    assert plan.reselect([*second, *first]).sites.index.equals(third)
+    later = plan.reselect(first[30]).recruitment_list(2)
+    assert later.query("place != 31").index.equals(table.query("place != 31").index)
+
+
+def test_a_frame_too_small_for_the_backups_says_so_and_lends_what_it_has(frame):
+    plan = select_sites(frame[:14], ["a"], 10)
+    with pytest.warns(DataWarning, match="too small.*6 of the 10 places have fewer"):
+        table = plan.recruitment_list(1)
+    assert sorted(table.index) == sorted(frame.index[:14])
+    after = plan.reselect(plan.sites.index[[9, 0]]).sites.index
+    assert (after.nunique(), after[0]) == (10, table.index[1])
 
 
 def test_a_refusal_is_never_offered_again(frame):

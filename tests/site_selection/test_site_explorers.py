@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from trialwidgets import InputError
-from trialwidgets.site_selection import evaluate_sample, explorers
+from trialwidgets import InputError, datasets
+from trialwidgets.site_selection import evaluate_sample, explorers, select_sites
 
 
 def test_ticking_a_refusal_changes_one_site_and_the_code_follows():
@@ -45,5 +45,24 @@ def test_own_sample_is_measured_whatever_its_labels():
 def test_the_compromise_takes_a_frame():
     frame = pd.DataFrame({"x": np.linspace(-1, 1, 21)})
     explorer = explorers.compromise(frame, covariates="x", size=4)
+    assert "This trial could not estimate every slope" in explorer.report().paragraph
     assert explorer.result.selection.sites.index.tolist() == [0, 1, 19, 20]
+    explorer.close()
+
+
+def test_thirty_middle_schools_end_in_a_report_and_a_list(tmp_path):
+    middle = datasets.california_schools().query("level == 'middle' and enrollment > 0")
+    middle = middle.set_index("school_id").assign(out=lambda table: table["enrollment"] > 3000)
+    design = {"covariates": ["enrollment", "pct_meals"], "size": 30}
+    explorer = explorers.own_data(middle, name="school", excluded="out", n_optimal=10, **design)
+    explorer.set(backups=2, rho=0.1)
+    report = explorer.report()
+    for n_optimal in (10, 0):
+        plan = select_sites(middle, n_optimal=n_optimal, exclude=middle.query("out"), **design)
+        mean, size, _ = plan.detectable(n=100, rho=0.1, r2=0.5)
+        assert f"{mean:.2f} SD, and slopes of {size:.2f} for enrollment" in report.paragraph
+    assert {"school", "district", "county"} <= set(report.tables["Sites to approach"])
+    explorer.save(tmp_path / "list.csv")
+    saved = pd.read_csv(tmp_path / "list.csv")
+    assert (saved["school_id"].nunique(), saved["out"].sum(), report.warnings) == (90, 0, [])
     explorer.close()

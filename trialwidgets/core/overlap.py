@@ -60,7 +60,8 @@ def _silverman(scores: FloatArray) -> float:
 
 def _smoothed(scores: list[FloatArray], widths: list[float]) -> float:
     both, margin = np.concatenate(scores), 4 * max(widths)
-    edges, gap = np.linspace(both.min() - margin, both.max() + margin, _GRID + 1, retstep=True)
+    bins = min(_GRID, int(16 * (np.ptp(both) + 2 * margin) / min(widths)))
+    edges, gap = np.linspace(both.min() - margin, both.max() + margin, bins + 1, retstep=True)
     f, g = (
         ndimage.gaussian_filter1d(np.histogram(s, edges)[0] / len(s), w / gap, mode="constant")
         for s, w in zip(scores, widths, strict=True)

@@ -1,13 +1,15 @@
 """Answer checks for the lesson on site selection."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from trialwidgets.core.errors import collect_reports
 from trialwidgets.site_selection import california, normal
 from trialwidgets.site_selection.precision import equivalent_sites, moderator_mdes
 from trialwidgets.site_selection.sample import evaluate_sample
-from trialwidgets.site_selection.selection import select_sites
+from trialwidgets.site_selection.selection import Selection, select_sites
 from trialwidgets.ui import Exercise, checker
 
 _SESD = 0.004 * 31  # A slope for each point, times the population's SD in points.
@@ -21,17 +23,22 @@ def _determinant(s_x: float, s_z: float, rho: float) -> float:
     return float(np.linalg.det([[s_x**2, rho * s_x * s_z], [rho * s_x * s_z, s_z**2]]))
 
 
+def _select(*arguments: Any, **keywords: Any) -> Selection:
+    with collect_reports():  # The reader's own call has warned of a low B index already.
+        return select_sites(*arguments, **keywords)
+
+
 def _topped_up(*, jointly: bool = True) -> float:
     schools, moderators = california.schools(), california.MODERATORS
     signed = schools.index[schools["county"] == "Fresno"][:25]
     if jointly:
-        return select_sites(schools, moderators, 41, keep=signed).d
+        return _select(schools, moderators, 41, keep=signed).d
     return evaluate_sample(schools, moderators, signed).d
 
 
 def _price_of_curvature(*, squared: bool = True) -> float:
     schools = california.schools().assign(square=lambda table: table["pct_meals"] ** 2)
-    chosen = select_sites(schools, ["pct_meals", "square"][: 1 + squared], 42).sites
+    chosen = _select(schools, ["pct_meals", "square"][: 1 + squared], 42).sites
     return float(evaluate_sample(schools, ["pct_meals"], chosen).r_x.iloc[0])
 
 
@@ -90,6 +97,13 @@ EXERCISES = {
         tolerance=0.02,
         mistakes=[(lambda: _price_of_curvature(squared=False), "Select on the square as well.")],
         lesson="A third of the schools move to the middle, and r_x stays well above 1.",
+    ),
+    7: Exercise(
+        lambda: math.sqrt(0.108 * 2 / 20) / 1.5,
+        "Each arm's slope has variance V/Σx². Simulate both arms, and take the SD of the gap.",
+        tolerance=0.005,
+        mistakes=[(lambda: math.sqrt(0.108 / 20) / 1.5, "That is one arm's slope. Subtract two.")],
+        lesson="That is step 3's formula, with rₓ = 1.5 and the spread split evenly.",
     ),
 }
 check = checker(EXERCISES)

@@ -132,6 +132,9 @@ def fitted_lines(
         ax.axhline(mean, color=theme.GREY, linestyle=":", label="True mean effect")
         ax.plot(grid, line, "--", color=theme.BLUE, label="Fitted line")
         ax.plot(x, effect(x), "o", color=theme.RED, markersize=5, alpha=0.6, label="Chosen sites")
+        for at, many in zip(*np.unique(x, return_counts=True), strict=True):
+            if many > 4:  # Sites with one value hide each other.
+                ax.text(at, effect(at), f"  {many} sites  ", ha="left" if at < 0 else "right")
         ax.set(title=theme.plain(name), xlabel="Moderator (population SDs)")
     axes[0].set_ylabel("Effect (SD)")
     _legend(fig, axes[0])

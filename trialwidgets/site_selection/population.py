@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.columns import check_frame, find_columns, listed
 from trialwidgets.core.covariates import covariate_matrix
-from trialwidgets.core.errors import InputError
+from trialwidgets.core.errors import InputError, report
 from trialwidgets.site_selection.exchange import Positions
 
 Covariates = str | Iterable[Hashable]
@@ -38,6 +39,7 @@ class Population:
         complete = np.isin(np.arange(len(frame)), values.index)
         raw = values.to_numpy(dtype=float)
         x = np.column_stack([np.ones(len(raw)), (raw - raw.mean(axis=0)) / raw.std(axis=0, ddof=1)])
+        _report_outliers(values.set_axis(frame.index[complete]))
         return cls(frame[complete].copy(), names, values, x, frame.index[~complete])
 
     def positions(self, labels: Any, name: str, *, must_be_complete: bool = True) -> Positions:
@@ -68,6 +70,24 @@ class Population:
                 f"it has no {listed(unknown)}. To name sites by a column, use frame.set_index()."
             )
         return np.array(list(dict.fromkeys(found)), dtype=np.intp)
+
+
+def _report_outliers(values: pd.DataFrame) -> None:
+    """Name the few sites that a gap twice as wide as the range of the rest sets apart."""
+    for (name, column), sign in product(values.items(), (1, -1)):
+        ordered = np.sort(sign * column.to_numpy())
+        tail = ordered[-2 - len(ordered) // 10 :]
+        span = tail[:-1] - ordered[len(ordered) // 20]
+        apart = (np.diff(tail) > 2 * span) & (span > 0)
+        if apart.any() and len(ordered) >= 10:
+            edge = tail[apart.argmax()]
+            far = column[sign * column > edge]
+            report(
+                f"{name!r} is {listed(far.unique(), 3)} at site {listed(far.index)}, and "
+                f"{'at most' if sign > 0 else 'at least'} {sign * edge:g} elsewhere. Such a value "
+                "draws the search to itself and distorts every result, even from an excluded site. "
+                "Correct it, make it missing if it is a code, or take logarithms if it is real."
+            )
 
 
 def _as_labels(labels: Any, index: pd.Index, name: str) -> list[Any]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from trialwidgets.core.checks import FloatArray, Numbers, count, numbers, one_of, same_shape, unwrap
-from trialwidgets.core.errors import InputError
+from trialwidgets.core.errors import InputError, report
 from trialwidgets.core.power import METHODS, check_alpha_and_power, multiplier
 
 
@@ -72,6 +72,11 @@ def moderator_mdes(
     same_shape(**{k: numbers(k, v) for k, v in (given | {"alpha": alpha, "power": power}).items()})
     df = _error_df(J, moderators)
     se = np.sqrt(site_variance(n, rho, r2) / (_balance(p_treated) * df))
+    # Each arm pays for its own coefficients, which the formula spreads in proportion to size.
+    k, share = moderators + 1, np.asarray(p_treated)
+    left = np.maximum([share * (df + 2 * k) - k, (1 - share) * (df + 2 * k) - k], 1e-9)
+    if np.any((1 / left).sum(axis=0) * _balance(share) * df > 1.15):
+        report("The smaller arm has too few sites for this formula, and the true MDES is larger.")
     m = multiplier(df, alpha=alpha, power=power, method=method)
     return unwrap(m * se / numbers("r_x", r_x, above=0))
 

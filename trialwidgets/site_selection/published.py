@@ -7,9 +7,10 @@ import pandas as pd
 
 from trialwidgets.core.comparison import Scoresheet
 from trialwidgets.site_selection import california, normal
+from trialwidgets.site_selection.population import Population
 from trialwidgets.site_selection.precision import equivalent_sites, moderator_mdes
 from trialwidgets.site_selection.sample import evaluate_sample
-from trialwidgets.site_selection.selection import select_sites
+from trialwidgets.site_selection.selection import select_from
 
 _EXAMPLE = "Success for All"
 
@@ -59,7 +60,7 @@ def _text(sheet: Scoresheet) -> None:
 
 def _example(sheet: Scoresheet) -> None:
     schools, moderators = california.schools(), california.MODERATORS
-    best = select_sites(schools, moderators, california.SIZE)
+    best = select_from(Population.of(schools, moderators), california.SIZE, None)
     county = california.county_samples()[california.CONVENIENT]
     handy = evaluate_sample(schools, moderators, county)
     means = california.trade_off().groupby("n_optimal").mean()
@@ -94,9 +95,8 @@ def scorecard() -> pd.DataFrame:
     _text(sheet)
     *feldt, trials = sheet.cells("Cited results")
     for cell in feldt:
-        note = "Quoted from Feldt (1961), without its settings. The notebook varies the cut-off."
+        note = "Quoted from Feldt (1961), without its settings. The lesson varies the cut-off."
         sheet.unavailable("Cited results", *cell, note=note)
-    note = "The trials' data are not published. Samples from single counties stand in."
-    sheet.unavailable("Cited results", *trials, note=note)
+    sheet.given("Cited results", *trials)
     _example(sheet)
     return sheet.frame()

@@ -3,17 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from trialwidgets.core.checks import FloatArray, count, numbers
+from trialwidgets.core.checks import count, numbers
 from trialwidgets.core.columns import listed
 from trialwidgets.core.covariates import refuse_collinear
-from trialwidgets.core.errors import InputError
+from trialwidgets.core.errors import InputError, report
 from trialwidgets.core.progress import progress
 from trialwidgets.core.simulation import generator
 from trialwidgets.site_selection import strata as stratify
@@ -33,88 +33,106 @@ class Selection(Sample):
     _excluded: Positions
     _strata: int
     _queue: Positions  # All sites in random order: stratified places are filled from its front.
+    _first: "Selection | None" = None  # As it was before any refusal.
 
     @property
     def roles(self) -> pd.Series:
         """Why each site is there: "kept", "stratified" or "optimal"."""
-        return pd.Series(self._roles, self._population.frame.index[self._rows], name="role")
+        return pd.Series(self._roles, self.population.frame.index[self._rows], name="role")
 
     @property
     def strata(self) -> pd.Series:
         """The stratum of every site in the population, from 1 (the largest)."""
-        return pd.Series(self._stratum, self._population.frame.index, name="stratum", copy=True)
+        return pd.Series(self._stratum, self.population.frame.index, name="stratum", copy=True)
 
     @property
     def strata_r2(self) -> float:
         """The share of the standardized moderators' variance that lies between strata."""
-        return stratify.share_explained(self._population.x[:, 1:], self._stratum)
+        return stratify.share_explained(self.population.x[:, 1:], self._stratum)
 
     def reselect(self, refused: Any) -> "Selection":
-        """Replace the sites with these labels, one after another, and keep all the others.
+        """Replace the sites with these labels, and keep all the others.
 
-        Each gives way to its first replacement in `recruitment_list`. None is offered again.
+        Each gives way to its next backup in `recruitment_list`, and is never offered again.
         """
-        now = self
-        for row in self._population.positions(refused, "refused", must_be_complete=False):
-            rows, roles = now._rows.copy(), now._roles.copy()
-            for place in np.flatnonzero(rows == row):
-                others = now._replacements(int(place), 1)[0]
-                if not len(others):
-                    label = listed(self._population.frame.index[[row]])
-                    raise InputError(f"No site is left in the frame to replace {label}.")
-                rows[place] = others[0]
-                roles[place] = "optimal" if roles[place] == "kept" else roles[place]
-            now = replace(now, _rows=rows, _roles=roles, _excluded=np.append(now._excluded, row))
-        now._report_if_singular()
-        return now
+        gone = self.population.positions(refused, "refused", must_be_complete=False)
+        now = replace(self, _excluded=np.append(self._excluded, gone), _first=self._first or self)
+        rows, roles, free, lines = self._rows.copy(), self._roles.copy(), now._free, now._backups(1)
+        # A place that has run out of backups borrows one, after the others have taken their own.
+        for place in sorted(np.flatnonzero(np.isin(rows, gone)), key=lambda p: not lines[p]):
+            if not free.any():
+                label = listed(self.population.frame.index[[rows[place]]])
+                raise InputError(f"No site is left in the frame to replace {label}.")
+            rows[place] = lines[place][0] if lines[place] else self._best(place, free)
+            roles[place] = "optimal" if roles[place] == "kept" else roles[place]
+            free[rows[place]] = False
+        return replace(now, _rows=rows, _roles=roles)._reviewed("after these refusals")
 
     def recruitment_list(self, replacements: int = 3) -> pd.DataFrame:
-        """One row for each site to approach, followed by its ranked replacements.
+        """One row for each site to approach, followed by its backups. No site is listed twice.
 
         `place` numbers the places in the trial. `rank` is 0 for the first choice, then 1, 2, ….
         `d` is the sample's d with that site in that place. The frame's own columns follow.
 
-        A stratified site is replaced by the next in its stratum's random order, and any other
-        by the site that leaves d highest. Places can share a replacement, so after a refusal
-        call `reselect` and make the list again.
+        Every place is dealt a backup before any gets another. A stratified place takes the next
+        in its stratum's random order, and any other the site that leaves d highest. A refusal
+        moves its own place's backups up, and changes no other.
         """
-        most = count("replacements", replacements, at_least=0)
-        entries, d, k = [], self.d, self._x.shape[1]
-        for place, (row, role) in enumerate(zip(self._rows, self._roles, strict=True)):
-            others, ratios = self._replacements(place, most)
-            options = zip([row, *others], [1.0, *ratios], strict=True)
-            for rank, (site, ratio) in enumerate(options):
-                entries.append((site, place + 1, rank, str(role), d * ratio ** (1 / k)))
+        most, entries = count("replacements", replacements, at_least=0), []
+        lines = self._backups(most)
+        if short := sum(len(line) < most for line in lines):
+            report(
+                f"The frame is too small to give every place {most} backups of its own: "
+                f"{short} of the {len(lines)} places have fewer."
+            )
+        for place, line in enumerate(lines):
+            rows = self._rows.copy()
+            for rank, site in enumerate([rows[place], *line[:most]]):
+                rows[place], role = site, str(self._roles[place])
+                entries.append((site, place + 1, rank, role, Sample(self.population, rows).d))
         table = pd.DataFrame(entries, columns=["row", "place", "rank", "role", "d"])
         rows = table.pop("row").to_numpy()
-        if d == 0:  # A ratio to zero says nothing, so work each one out.
-            swapped = np.tile(self._rows, (len(rows), 1))
-            swapped[np.arange(len(rows)), table["place"] - 1] = rows
-            table["d"] = [Sample(self._population, each).d for each in swapped]
         table["stratum"] = self._stratum[rows]
-        table["stands_out"] = what_stands_out(self._population, rows)
-        return beside_frame(table, self._population.frame.iloc[rows])
+        table["stands_out"] = what_stands_out(self.population, rows)
+        return beside_frame(table, self.population.frame.iloc[rows])
 
     @cached_property
     def _stratum(self) -> Positions:
-        return stratify.k_means(self._population.x[:, 1:], self._strata)
+        return stratify.k_means(self.population.x[:, 1:], self._strata)
 
-    def _replacements(self, place: int, most: int) -> tuple[Positions, FloatArray]:
-        """The best sites to take a place, and the factor that each puts on the determinant."""
-        x, row = self._population.x, self._rows[place]
-        free = np.ones(len(x), dtype=bool)
-        free[self._rows] = free[self._excluded] = False
-        others = self._queue[free[self._queue]]
+    @property
+    def _free(self) -> NDArray[np.bool_]:
+        return ~np.isin(np.arange(len(self._queue)), [*self._rows, *self._excluded])
+
+    def _backups(self, least: int) -> list[list[int]]:
+        """Each place's unused backups, always dealt from the first selection so that they stay."""
+        first, unused = self._first or self, self._free
+        undealt, places = first._free, cycle(range(len(self._rows)))
+        lines: list[list[int]] = [[] for _ in self._rows]
+        while min(map(len, lines)) < least and undealt.any():
+            site = first._best(place := next(places), undealt)
+            undealt[site] = False
+            lines[place] += [site] if unused[site] else []
+        return lines
+
+    def _best(self, place: int, free: NDArray[np.bool_]) -> int:
+        x, row, others = self.population.x, self._rows[place], self._queue[free[self._queue]]
+        if self._roles[place] == "stratified":
+            return int(others[(self._stratum[others] == self._stratum[row]).argmax()])
         # A faint ridge lets a singular sample rank the sites that would mend it.
         ridge = 1e-8 * (self.d == 0) * np.eye(x.shape[1])
         inverse = np.linalg.inv(self._x.T @ self._x + ridge).astype(float)
-        ratios = np.maximum(swap_ratios(x[[row]], x, inverse)[0, others], 0)
-        if self._roles[place] == "stratified":
-            badness = (self._stratum[others] != self._stratum[row]).astype(float)
-        else:
-            badness = -ratios.round(10)
-        best = np.argsort(badness, kind="stable")[:most]
-        return others[best], ratios[best]
+        return int(others[swap_ratios(x[[row]], x, inverse)[0, others].round(10).argmax()])
+
+    def _reviewed(self, when: str) -> "Selection":
+        self._report_if_singular("Choose more of them by D-optimality (n_optimal).")
+        if self.d and self.b_index < 0.8:
+            report(
+                f"The sites {when} have a B index of {self.b_index:.2f}, below 0.8, so their "
+                "estimate of the population's mean effect leans on the model. If that effect "
+                "matters, draw more by strata: lower n_optimal or raise size."
+            )
+        return self
 
 
 def select_sites(
@@ -144,6 +162,7 @@ def select_sites(
         Sites in all, the kept ones included.
     n_optimal
         How many to choose by D-optimality: 0 for a stratified sample; by default, all.
+        A B index below 0.8, which that often gives, is reported.
     keep
         Index labels of sites already recruited. They use up the stratified places first.
     exclude
@@ -160,7 +179,8 @@ def select_sites(
     [1, 2, 19, 20]
     """
     population = Population.of(frame, covariates)
-    return select_from(population, size, n_optimal, keep, exclude, seed, strata, starts)
+    found = select_from(population, size, n_optimal, keep, exclude, seed, strata, starts)
+    return found._reviewed("as selected")
 
 
 def select_from(
@@ -173,7 +193,7 @@ def select_from(
     strata: int = 5,
     starts: int = STARTS,
 ) -> Selection:
-    """`select_sites`, for a population that has been prepared already."""
+    """`select_sites` without its warnings, for a population that has been prepared already."""
     size, strata, starts = count("size", size), count("strata", strata), count("starts", starts)
     x, queue = population.x, generator(seed, 0).permutation(len(population.x))
     kept = population.positions(keep, "keep")
@@ -196,9 +216,7 @@ def select_from(
     found = d_optimal(x[free], n_optimal, generator(seed, 1), fixed=x[fixed], starts=starts)
     rows = np.concatenate([fixed, np.flatnonzero(free)[found]])
     roles = np.repeat(ROLES, [len(kept), len(drawn), n_optimal])
-    selection = Selection(population, rows, roles, excluded, strata, queue)
-    selection._report_if_singular("Choose more of them by D-optimality (n_optimal).")
-    return selection
+    return Selection(population, rows, roles, excluded, strata, queue)
 
 
 def _check_room(population: Population, size: int, kept: Positions, excluded: Positions) -> None:
@@ -255,6 +273,7 @@ def trade_off(
     cases = list(product(counts.tolist(), range(seed, seed + count("draws", draws))))
     for optimal, draw in progress(cases, "Selecting sites"):
         found = select_from(population, size, optimal, seed=draw, strata=strata, starts=starts)
+        found._report_if_singular()
         inflation = found.mean_inflation if found.d else np.inf
         measures = {**found.summary(), "mean_inflation": inflation}
         rows.append({"n_optimal": optimal, "seed": draw} | measures)

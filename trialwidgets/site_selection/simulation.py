@@ -2,11 +2,12 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import optimize, special
 
 from trialwidgets.core.checks import FloatArray, Numbers, count, number, numbers
 from trialwidgets.core.errors import InputError
-from trialwidgets.core.simulation import batches, run_tasks
+from trialwidgets.core.power import multiplier
+from trialwidgets.core.simulation import batches, generator, run_tasks
 from trialwidgets.site_selection.precision import site_variance
 
 _MOST_REDRAWS = 200
@@ -59,13 +60,8 @@ def simulate_trials(
         raise InputError(f"effects needs one value for each of {J} sites; got shape {true.shape}.")
     rho, r2 = number("rho", rho), number("r2", r2)
     noise = np.sqrt(site_variance(number("n", n), rho, r2))
-    treated = round(J * number("p_treated", p_treated, above=0, below=1))
-    if min(treated, J - treated) < k or len(x) <= 2 * k:
-        raise InputError(
-            f"Arms of {treated} and {J - treated} sites are too small: each needs {k}, "
-            f"and the trial {2 * k + 1}."
-        )
-    arms = np.where(np.arange(J) < treated, 0.5, -0.5)
+    arms = _arms(J, k, p_treated)
+    treated = (arms > 0).sum()
 
     def batch(size: int, rng: np.random.Generator) -> pd.DataFrame:
         t, design = _assign(x, arms, size, rng)
@@ -85,6 +81,33 @@ def simulate_trials(
 
     sizes = batches(count("trials", trials), 500_000 // (J * k))
     return pd.concat(run_tasks(batch, sizes, seed=seed), ignore_index=True)
+
+
+def lottery_mdes(
+    x: FloatArray, variance: float, p_treated: float, alpha: float, power: float, seed: int
+) -> FloatArray:
+    """The effect, for each column of `x`, whose power averaged over many lotteries is `power`."""
+    J, k = x.shape
+    arms, m = _arms(J, k, p_treated), multiplier(max(1, J - 2 * k), alpha=alpha, power=power)
+    design = _assign(x, arms, np.clip(2_000_000 // (J * k), 100, 1000), generator(seed))[1]
+    errors = np.sqrt(variance * np.linalg.inv(design.mT @ design).diagonal(0, 1, 2)[:, k:])
+    z_alpha, z_power = special.ndtri([1 - alpha / 2, power])
+
+    def surplus(effect: float, se: FloatArray) -> float:
+        # A normal power curve, stretched to meet the t test's at `power`.
+        return float(special.ndtr((z_alpha + z_power) * effect / (m * se) - z_alpha).mean() - power)
+
+    return np.array([optimize.brentq(surplus, 0, 2 * m * se.max(), (se,)) for se in errors.T])
+
+
+def _arms(J: int, k: int, p_treated: float) -> FloatArray:
+    treated = round(J * number("p_treated", p_treated, above=0, below=1))
+    if min(treated, J - treated) < k or 2 * k >= J:
+        raise InputError(
+            f"Arms of {treated} and {J - treated} sites are too small: each needs {k}, "
+            f"and the trial {2 * k + 1}."
+        )
+    return np.where(np.arange(J) < treated, 0.5, -0.5)
 
 
 def _assign(

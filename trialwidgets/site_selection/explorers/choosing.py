@@ -1,6 +1,6 @@
 """Choosing sites from a real population, with refusals to tick off."""
 
-from dataclasses import dataclass
+from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
@@ -9,9 +9,11 @@ import pandas as pd
 
 from trialwidgets.core import citations
 from trialwidgets.core.columns import binary_column, find_column, listed
-from trialwidgets.core.errors import InputError, report
+from trialwidgets.core.errors import InputError, collect_reports, report
 from trialwidgets.site_selection import california
-from trialwidgets.site_selection.population import Population
+from trialwidgets.site_selection.explorers import protocol
+from trialwidgets.site_selection.explorers.detectable import PLANNING_VALUES
+from trialwidgets.site_selection.explorers.protocol import Choosing
 from trialwidgets.site_selection.selection import Selection, select_sites
 from trialwidgets.ui import (
     Choice,
@@ -40,6 +42,7 @@ _ROLES = [
     Role("covariates", "Moderators", "Numbers or categories that describe each site", many=True),
     Role("name", "Site's name", "Shown beside the tick boxes", optional="row label"),
     Role("recruited", "Already recruited", "1 or yes for each site to keep", optional="none"),
+    Role("excluded", "Cannot take part", "1 or yes for each site to pass over", optional="none"),
 ]
 _LOOKS = {
     "kept": ("Already recruited", theme.GREEN, "s", "■"),
@@ -50,82 +53,71 @@ _MOST_DOTS = 10_000
 _MOST_BARS = 10
 
 
-@dataclass(frozen=True, eq=False)
-class Choosing:
-    """A selection, the population it came from, and what to draw."""
-
-    selection: Selection
-    population: Population
-    refused: list[Any]
-    axes: tuple[Any, Any]
-    name: Any
-
-
 @cached(4)
 def _labelled(data: Dataset) -> pd.DataFrame:
     """The table, renumbered if its own labels cannot tell the sites apart."""
-    if _own_labels(data):
+    index = data.frame.index
+    if index.is_unique and index.inferred_type in ("string", "integer"):
         return data.for_step()
     return step("data", pd.DataFrame.reset_index, data, drop=True)
 
 
-def _own_labels(data: Dataset) -> bool:
-    index = data.frame.index
-    return index.is_unique and index.inferred_type in ("string", "integer")
-
-
-def _kept(data: Dataset, recruited: Any) -> list[Any]:
-    if recruited is None:
+def _marked(data: Dataset, column: Any) -> list[Any]:
+    if column is None:
         return []
     frame = _labelled(data)
     try:
-        signed = binary_column(frame, recruited)
+        return frame.index[binary_column(frame, column) == 1].tolist()
     except InputError as error:
         raise InputError(
-            f"To mark the sites already recruited, the column {recruited!r} must hold 1 and 0, "
-            f"or yes and no; it holds {listed(frame[find_column(frame, recruited)].unique())}."
+            f"To mark sites, the column {column!r} must hold 1 and 0, or yes and no; "
+            f"it holds {listed(frame[find_column(frame, column)].unique())}."
         ) from error
-    return frame.index[signed == 1].tolist()
 
 
 @cached(64)
-def _first_choice(
-    data: Dataset, covariates: tuple[Any, ...], recruited: Any, size: int, n_optimal: int, seed: int
+def _select(
+    variable: str, data: Dataset, covariates: Any, recruited: Any, excluded: Any, **design: Any
 ) -> Selection:
-    if n_optimal > size:
-        report(f"There are only {size} places, so all that are open go to D-optimal sites.")
-    design = {"size": size, "n_optimal": min(n_optimal, size), "keep": _kept(data, recruited)}
-    return step("chosen", select_sites, _labelled(data), list(covariates), **design, seed=seed)
+    marked = {"keep": _marked(data, recruited), "exclude": _marked(data, excluded)}
+    design |= {key: sites for key, sites in marked.items() if sites}
+    return step(variable, select_sites, _labelled(data), list(covariates), **design)
 
 
 def _choose(
-    data: Dataset,
-    covariates: tuple[Any, ...],
-    name: Any,
-    recruited: Any,
-    refused: tuple[Any, ...],
-    axes: Any,
-    **design: int,
+    name: Any, refused: tuple[Any, ...], axes: Any, n_optimal: int, backups: int, **design: Any
 ) -> Choosing:
-    selection = _first_choice(data, covariates, recruited, **design)
-    population = selection._population
-    known = [label for label in refused if label in population.frame.index]
-    pairs = list(_pairs(population).values())
-    selection = step("chosen", selection.reselect, known) if known else selection
-    read(selection, "d", "b_index", "r_x", "sites")
-    name = None if name is None else find_column(data.frame, name)
-    return Choosing(selection, population, known, axes if axes in pairs else pairs[0], name)
+    trial, size = {each.name: design.pop(each.name) for each in PLANNING_VALUES}, design["size"]
+    if n_optimal > size:
+        report(f"There are only {size} places, so all that are open go to D-optimal sites.")
+    chosen = _select("chosen", **design, n_optimal=min(n_optimal, size))
+    known = [label for label in refused if label in chosen.population.frame.index]
+    chosen = step("chosen", chosen.reselect, known) if known else chosen
+    read(chosen, "d", "b_index", "b_index_generalizer", "r_x")
+    found = pd.DataFrame(np.nan, ["mean effect", *chosen.r_x.index], ["These sites", "Stratified"])
+    try:
+        found["These sites"] = step("detectable", chosen.detectable, **trial).to_numpy()
+    except InputError as error:
+        report(f"A trial in these sites could not estimate every slope. {error}")
+    with collect_reports(), suppress(InputError):  # The alternative's faults are not the plan's.
+        plain = _select("stratified", **design, n_optimal=0)
+        found["Stratified"] = step("if_stratified", plain.detectable, **trial).to_numpy()
+    recruits = step("recruits", chosen.recruitment_list, replacements=backups)
+    name = None if name is None else find_column(design["data"].frame, name)
+    pairs = list(_pairs(chosen).values())
+    axes = axes if axes in pairs else pairs[0]
+    return Choosing(chosen, recruits, found, trial, known, axes, name)
 
 
-def _pairs(population: Population) -> dict[str, tuple[Any, Any]]:
+def _pairs(selection: Selection) -> dict[str, tuple[Any, Any]]:
     """The pairs of moderators that can be plotted. A lone one is plotted against itself."""
-    names = list(population.values)[:_MOST_BARS]
+    names = list(selection.population.values)[:_MOST_BARS]
     pairs = list(combinations(names, 2)) or [(names[0], names[0])]
     return {f"{a} × {b}": (a, b) for a, b in pairs}
 
 
 def _tick_boxes(result: Choosing) -> dict[str, Any]:
-    frame, roles = result.population.frame, result.selection.roles
+    frame, roles = result.selection.population.frame, result.selection.roles
     labels = [*roles.index.tolist(), *result.refused]
     names = (
         labels
@@ -143,22 +135,11 @@ def _tick_boxes(result: Choosing) -> dict[str, Any]:
     return boxes
 
 
-def _with_margin(values: pd.Series) -> tuple[float, float]:
-    margin = 0.06 * (values.max() - values.min())
-    return values.min() - margin, values.max() + margin
-
-
 def _draw(result: Choosing, plane: Panel, bars: Panel) -> None:
-    population, selection = result.population, result.selection
+    population, selection = result.selection.population, result.selection
     across, up = result.axes
     x, y = (pd.Series(population.values[a].to_numpy(), population.frame.index) for a in result.axes)
-    plane.axes(
-        title="Chosen sites among all sites",
-        x=theme.shorten(across),
-        y=theme.shorten(up),
-        xlim=_with_margin(x),
-        ylim=_with_margin(y),
-    )
+    plane.axes(title="Chosen sites among all sites", x=theme.shorten(across), y=theme.shorten(up))
     every = slice(None, None, -(-len(x) // _MOST_DOTS))
     plane.points(x.iloc[every], y.iloc[every], color=theme.LIGHT, size=2.2, backdrop=True)
     roles = selection.roles
@@ -169,39 +150,27 @@ def _draw(result: Choosing, plane: Panel, bars: Panel) -> None:
     gone = result.refused
     plane.points(x.loc[gone], y.loc[gone], label="Refused", color=theme.INK, marker="x")
 
-    r_x = selection.r_x.iloc[:_MOST_BARS][::-1]
+    found = result.detectable.iloc[:_MOST_BARS][::-1]
     bars.axes(
-        title="Spread" if len(selection.r_x) <= _MOST_BARS else f"Spread (first {_MOST_BARS})",
-        x="SD ratio rₓ",
+        title="Smallest detectable",
+        x="Effect or slope (SD)",
         y="",
-        xlim=(0, 4.5),
-        ylim=(-0.6, len(r_x) - 0.4),
-        yticks=[theme.shorten(name, 20) for name in r_x.index],
+        xlim=(0, 1.1),
+        ylim=(-0.6, len(found) - 0.4),
+        yticks=[theme.shorten(name, 20) for name in found.index],
     )
-    bars.bars(np.arange(len(r_x)), r_x, horizontal=True, color=theme.SKY)
-    bars.vline(1)
-    for place, value in enumerate(r_x):
-        bars.text(value, place, f"{value:.1f}", side="right")
-
-
-def _describe(result: Choosing) -> str:
-    selection, counts = result.selection, result.selection.roles.value_counts()
-    kinds = {"kept": "already recruited", "stratified": "stratified", "optimal": "D-optimal"}
-    parts = ", ".join(f"{counts[role]} {word}" for role, word in kinds.items() if role in counts)
-    refusals = len(result.refused)
-    after = f" after {refusals} refusal{'s' * (refusals > 1)}" * bool(refusals)
-    return (
-        f"These {counts.sum()} of {len(result.population.x):,} sites ({parts}){after} have "
-        f"d = {selection.d:.2f}, a B index of {selection.b_index:.2f} and a mean rₓ of "
-        f"{selection.r_x.mean():.2f}."
-    )
+    places = np.arange(len(found))
+    bars.bars(places, found["These sites"], horizontal=True, color=theme.SKY)
+    bars.points(found["Stratified"], places, label="If all stratified", color=theme.INK, marker="|")
+    for place in places[found["These sites"].notna()]:
+        bars.text(0, place, f"{found.iloc[place, 0]:.2f}", side="right")
 
 
 def _tables(result: Choosing) -> dict[str, pd.DataFrame]:
     selection = result.selection
     spread = {f"r_x {name}": value for name, value in selection.r_x.items()}
     return {
-        "recruitment-list": selection.recruitment_list(),
+        "recruitment-list": result.recruits,
         "sample-measures": pd.DataFrame([dict(selection.summary()) | spread]),
     }
 
@@ -213,8 +182,11 @@ def _explorer(title: str, first: list[Any], start: dict[str, Any], **options: An
                tooltip="Sites chosen for the moderators. The rest are a stratified random sample"),
         Slider("size", "Sites in all J", 41, 12, 80, limits={"at_least": 2, "at_most": 300},
                update="release", tooltip="Sites to recruit, those already recruited included"),
+        Slider("backups", "Backups for each place", 3, 0, 5, update="release",
+               limits={"at_least": 0, "at_most": 20}, tooltip="Each backup is a different site"),
+        *PLANNING_VALUES,
         common.seed("release"),
-        Choice("axes", "Moderators to plot", lambda result: _pairs(result.population),
+        Choice("axes", "Moderators to plot", lambda result: _pairs(result.selection),
                tooltip="This changes only the picture. The selection uses every moderator"),
         Ticks("refused", "Tick a site that refuses (it then moves to the end)", _tick_boxes,
               tooltip="Its first replacement takes its place, and every other site stays"),
@@ -225,8 +197,10 @@ def _explorer(title: str, first: list[Any], start: dict[str, Any], **options: An
         [*first, *controls],
         _choose,
         _draw,
-        _describe,
-        panels=(1.5, 1),
+        protocol.describe,
+        panels=(1.3, 1),
+        protocol=protocol.paragraphs,
+        exhibits=protocol.exhibits,
         tables=_tables,
         opening=["data", "covariates", "n_optimal", "size"],
         citation=citations.TIPTON,
@@ -257,7 +231,7 @@ def compromise(data: pd.DataFrame | None = None, **start: Any) -> Explorer:
         _FixedData("data", table, "Data", "The population, one row a site"),
         _FixedColumns("covariates", california.MODERATORS, _ROLES[0].label, _ROLES[0].tooltip),
         State("name", "school" if ours else None, _ROLES[1].label, _ROLES[1].tooltip),
-        State("recruited", None, _ROLES[2].label, _ROLES[2].tooltip),
+        *(State(role.name, None, role.label, role.tooltip) for role in _ROLES[2:]),
     ]
     presets = {
         "All stratified": {"n_optimal": 0},
@@ -271,4 +245,4 @@ def compromise(data: pd.DataFrame | None = None, **start: Any) -> Explorer:
 def own_data(data: Any = _CALIFORNIA.name, **start: Any) -> Explorer:
     """A recruitment list from your own table of sites, or the measures of your own sample."""
     picker = DataPicker([_CALIFORNIA], _ROLES)
-    return _explorer("Choose from your own sites", [picker], {"data": data} | start, height=2.5)
+    return _explorer("Choose from your own sites", [picker], {"data": data} | start, height=2.7)

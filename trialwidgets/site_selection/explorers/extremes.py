@@ -23,7 +23,7 @@ _SITES = Slider(
     tooltip="Sites to recruit, both arms together",
 )
 _CORRELATION = Slider(
-    "rho", "Correlation of X and Z ρ", 0.0, -0.95, 0.95, 0.05, limits={"above": -1, "below": 1},
+    "rho", "Correlation of X and Z", 0.0, -0.95, 0.95, 0.05, limits={"above": -1, "below": 1},
     tooltip="The correlation of the two moderators in the population",
 )
 _STRATEGY = Choice(
@@ -53,17 +53,10 @@ def _draw_one(result: dict[str, float], tails: Panel, gain: Panel) -> None:
     tails.line(x, density(x), color=theme.INK, width=1.2)
 
     cutoffs = np.linspace(0, 4, 120)
-    gain.axes(
-        title="What you gain",
-        x="Share of the population that is eligible",
-        y="Spread of the sample rₓ",
-        xlim=(0, 1),
-        ylim=(0.9, 3),
-        percent="x",
-    )
-    gain.line(2 * special.ndtr(-cutoffs), normal.extreme_r_x(cutoffs), color=theme.BLUE, fit=False)
-    gain.hline(np.sqrt(2), label="rₓ = √2")
-    gain.points(result["eligible"], result["r_x"], color=theme.INK)
+    y = "Spread of the sample rₓ"
+    gain.axes(title="What you gain", x="Cut-off c", y=y, xlim=(-0.05, 2.6), ylim=(0.9, 3))
+    gain.line(cutoffs, normal.extreme_r_x(cutoffs), color=theme.BLUE, fit=False)
+    gain.points(cutoff, result["r_x"], color=theme.INK)
 
 
 def one_moderator(**start: Any) -> Explorer:
@@ -105,7 +98,9 @@ def _two(**values: Any) -> dict[str, Any]:
         "r_z": r_z,
         "r": step("correlations", np.corrcoef, chosen, rowvar=False)[0, 1],
         "determinant": step("determinant", np.linalg.det, spread),
-        "thinnest": step("emptiest", normal.corner_share, -abs(values["rho"]), values["cutoff"]),
+        "thinnest": step(
+            "emptiest", normal.corner_share, min(values["rho"], -values["rho"]), values["cutoff"]
+        ),
     }
 
 
@@ -130,7 +125,7 @@ def _draw_two(result: dict[str, Any], plane: Panel, errors: Panel) -> None:
         title="95% of the slopes' errors",
         x="Error in the slope of X",
         y="Error in the slope of Z",
-        xlim=(-0.8, 0.8),
+        xlim=(-1.05, 1.05),  # As wide as the panel, so that a circle looks round.
         ylim=(-0.8, 0.8),
     )
     usual = _ellipse([[1, rho], [rho, 1]], result["J"])
@@ -155,11 +150,12 @@ def two_moderators(**start: Any) -> Explorer:
         height=3.5,
         presets={
             "Independent (figure 3)": {"rho": 0.0, "strategy": "four corners"},
+            "Two corners": {"rho": 0.0, "strategy": "two corners"},
             "Correlated (figure 4)": {"rho": 0.7, "strategy": "four corners"},
             "Correlated, two corners": {"rho": 0.7, "strategy": "two corners"},
             "Correlated, D-optimal": {"rho": 0.7, "strategy": "D-optimal"},
         },
-        opening=("rho", "strategy", "cutoff"),
+        opening=("strategy", "rho"),
         citation=citations.TIPTON,
         start=start,
     )

@@ -1,0 +1,85 @@
+"""A choice of sites in words: its sentence, its protocol and the tables of its report."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from trialwidgets.site_selection.explorers.detectable import assumptions
+from trialwidgets.site_selection.selection import Selection
+
+
+@dataclass(frozen=True, eq=False)
+class Choosing:
+    """A selection, what it detects beside a stratified sample (NaN if nothing), and its view."""
+
+    selection: Selection
+    recruits: pd.DataFrame
+    detectable: pd.DataFrame
+    trial: dict[str, Any]
+    refused: list[Any]
+    axes: tuple[Any, Any]
+    name: Any
+
+
+def describe(result: Choosing) -> str:
+    """The sites and the paper's three measures."""
+    selection, counts = result.selection, result.selection.roles.value_counts()
+    kinds = {"kept": "already recruited", "stratified": "stratified", "optimal": "D-optimal"}
+    parts = ", ".join(f"{counts[role]} {word}" for role, word in kinds.items() if role in counts)
+    refusals = len(result.refused)
+    after = f" after {refusals} refusal{'s' * (refusals > 1)}" * bool(refusals)
+    return (
+        f"These {counts.sum()} of {len(selection.population.x):,} sites ({parts}){after} have "
+        f"d = {selection.d:.2f}, a B index of {selection.b_index:.2f} and a mean rₓ of "
+        f"{selection.r_x.mean():.2f}."
+    )
+
+
+def _detects(subject: str, found: pd.Series) -> str:
+    if found.isna().any():
+        return f"{subject} could not estimate every slope."
+    slopes = ", ".join(f"{value:.2f} for {name}" for name, value in found.iloc[1:].items())
+    return f"{subject} can detect a mean effect of {found.iloc[0]:.2f} SD, and slopes of {slopes}."
+
+
+def paragraphs(result: Choosing) -> str:
+    """How the sites are chosen, and what a trial in them can detect."""
+    chosen, found, size = result.selection, result.detectable, len(result.selection.roles)
+    treated = round(size * result.trial["p_treated"])
+    how = {
+        "stratified": f"drawn at random from {chosen.strata.max()} k-means strata of similar sites",
+        "optimal": "chosen by D-optimality for precise moderator slopes (scored by d)",
+        "kept": "already recruited",
+    }
+    parts = [f"{many} are {how[role]}" for role, many in Counter(chosen.roles).items()]
+    return (
+        f"We will recruit {size} sites, and randomize {treated} to treatment and {size - treated} "
+        f"to control. Of these, {'; '.join(parts)}. {describe(result)} B is the likeness to the "
+        f"population, from 0 to 1 (generalizeR's estimator gives {chosen.b_index_generalizer:.2f})"
+        ", and rₓ is a moderator's SD over the population's. We list "
+        f"{len(result.recruits) - size} different backups, to be approached in order, and will "
+        "record every refusal.\n\n"
+        "We will regress site means on treatment, the moderators (centred at the population's "
+        "means) and their interactions with treatment. A slope is the change in effect for one "
+        f"population SD. {_detects('This trial', found['These sites'])} "
+        f"{_detects('A sample drawn by strata alone', found['Stratified'])} "
+        f"{assumptions(result.trial)}"
+    )
+
+
+def exhibits(result: Choosing) -> dict[str, pd.DataFrame]:
+    """The detectable effects, and the list with the first few columns that name a site."""
+    found = result.detectable.assign(**{"Spread rₓ": [None, *result.selection.r_x]})
+    frame, recruits = result.selection.population.frame, result.recruits
+    words = [result.name, *frame.select_dtypes(exclude="number")]
+    named = [column for column in dict.fromkeys(words) if column is not None][:3]
+    ours = recruits.iloc[:, [0, 1, 2, 5]]
+    ours.columns = pd.Index(["Place", "Backup number", "Chosen as", "Stands out for"])
+    table = pd.concat([recruits[named], ours], axis=1).rename_axis(frame.index.names)
+    first = ours["Backup number"].to_numpy() == 0
+    return {
+        "Smallest detectable effects (SD)": found.round(2).rename_axis("Mean effect or slope"),
+        "Sites to approach": table[first].drop(columns="Backup number"),
+    } | ({} if first.all() else {"Backups": table[~first]})
