@@ -139,22 +139,3 @@ def _solve(df: Numbers, alpha: Numbers, power: Numbers, sides: int) -> FloatArra
     if not np.all(np.abs(found.f_x) < 1e-6):
         raise InputError("alpha or power is too close to 0 or 1 for so few degrees of freedom.")
     return found.x
-
-
-def power_with_covariates(
-    noncentrality: float, df: float, covariates: int, *, alpha: float = 0.05, sides: int = 2
-) -> float:
-    """Power of a regression's t test, allowing for chance imbalance in normal covariates.
-
-    `df` is what the regression has left. By chance the covariates explain a share of the treatment
-    indicator that is Beta(g/2, (df + 1)/2), and that share of the information is lost.
-
-    Examples
-    --------
-    Ten matched pairs with three covariates, sized for 80% power as if those were free:
-
-    >>> round(power_with_covariates(multiplier(9), 6, 3), 2)
-    0.59
-    """
-    lost = special.betaincinv(covariates / 2, (df + 1) / 2, (np.arange(100) + 0.5) / 100)
-    return float(t_power(noncentrality * np.sqrt(1 - lost), df, alpha=alpha, sides=sides).mean())

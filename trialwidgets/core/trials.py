@@ -49,7 +49,8 @@ def trial_rows(
     if (arms == 2).sum() < fewest_sites:
         raise InputError(
             f"At least {fewest_sites} sites need both arms of {arm!r}; {(arms == 2).sum()} of the "
-            f"{len(arms)} in {place!r} have both."
+            f"{len(arms)} in {place!r} have both. If whole sites were randomized, this is not a "
+            "multisite trial: plan one like it with trialwidgets.planning.Trial."
         )
     if left_out:
         report(

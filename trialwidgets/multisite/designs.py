@@ -7,7 +7,7 @@ import numpy as np
 
 from trialwidgets.core.checks import Numbers
 from trialwidgets.core.errors import InputError
-from trialwidgets.multisite.precision import Design
+from trialwidgets.multisite.precision import PLANNER, Design
 
 _SHARE = {"at_least": 0, "below": 1}
 
@@ -37,6 +37,7 @@ class IndividualDesign(Design):
     r2: Numbers = 0.0
 
     UNITS: ClassVar[str] = "n"
+    UNITS_R2: ClassVar[str] = "r2"
     BOUNDS: ClassVar[dict[str, dict[str, Any]]] = Design.BOUNDS | {
         "n": {"at_least": 2},
         "rho": _SHARE,
@@ -78,6 +79,7 @@ class ClusterDesign(Design):
     r2: Numbers = 0.0
 
     UNITS: ClassVar[str] = "clusters"
+    UNITS_R2: ClassVar[str] = "r2_cluster"
     BOUNDS: ClassVar[dict[str, dict[str, Any]]] = Design.BOUNDS | {
         "clusters": {"at_least": 2},
         "n": {"at_least": 1},
@@ -88,6 +90,8 @@ class ClusterDesign(Design):
     }
 
     def __post_init__(self) -> None:
+        if np.any(np.equal(np.asarray(self.clusters, dtype=object), 1)):
+            raise InputError(f"clusters must be a number at least 2; got 1. {PLANNER}")
         super().__post_init__()
         between = np.max(self.rho_site + self.rho_cluster)
         if between >= 1:

@@ -78,5 +78,11 @@ EXERCISES = {
         tolerance=0.02,
         mistakes=[(lambda: 1 / _price_of_variation(), "Turn the ratio over: it is above 1.")],
     ),
+    7: Exercise(
+        lambda: _TUTORING.power(0.12),
+        "Draw 30 site estimates a trial, with mean 0.12 and variance τ² + V, and test their mean.",
+        tolerance=0.03,
+        mistakes=[(lambda: _TUTORING.replace(tau2=0).power(0.12), "Add τ² to the variance V.")],
+    ),
 }
 check = checker(EXERCISES)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from trialwidgets.core.covariates import encode, refuse_collinear, refuse_problems
-from trialwidgets.core.errors import InputError
+from trialwidgets.core.errors import InputError, report
 from trialwidgets.core.trials import trial_rows
 from trialwidgets.multisite.designs import IndividualDesign
 from trialwidgets.multisite.site_sizes import harmonic_mean
@@ -19,7 +19,9 @@ class PlanningValues:
     """What an earlier trial says about the inputs of `IndividualDesign`.
 
     `sd` is the SD of untreated outcomes, the unit of every effect size. `rho` and `r2` come from
-    the control group. `sizes` has each site's number of people, and `n` is their harmonic mean.
+    the control group. `sizes` has each site's number of people. A site's variance goes with
+    1/n₁ + 1/n₀, so one whose share treated is far from a half is worth fewer: `effective_sizes`
+    has the size that would be as precise with `p_treated` treated, and `n` is their harmonic mean.
     """
 
     J: int
@@ -30,6 +32,7 @@ class PlanningValues:
     sd: float
     covariates: int
     sizes: pd.Series = field(repr=False, compare=False)
+    effective_sizes: Any = field(default=None, repr=False, compare=False)
 
     def __repr__(self) -> str:
         return (
@@ -76,7 +79,14 @@ def planning_values(
     counts, J = groups.size(), groups.ngroups
     total, df = counts.sum(), counts.sum() - J
     centred = controls[y] - groups.transform("mean")
-    if df < 1 or np.allclose(centred, 0, atol=1e-12 * controls[y].abs().max()):
+    if df < 1:
+        raise InputError(
+            "Every site has just one control, as matched pairs do, so the variance within sites "
+            "cannot be told from the variance between them or from variation in effects. Plan "
+            "from the SD of the pairs' differences, which is √(τ² + V), or give a larger grouping "
+            "as the site."
+        )
+    if np.allclose(centred, 0, atol=1e-12 * controls[y].abs().max()):
         raise InputError(f"{y!r} does not vary among the controls of any site.")
     within = (centred**2).sum() / df
     mean_square = (counts * (groups.mean() - controls[y].mean()) ** 2).sum() / (J - 1)
@@ -94,14 +104,38 @@ def planning_values(
             raise InputError(f"{total} controls in {J} sites are too few for {slopes} covariates.")
         r2 = max(0.0, 1 - ((centred - x @ fit) ** 2).sum() / (df - slopes) / within)
 
-    sizes = rows.groupby(place, sort=False).size().rename("size")
+    arms = rows.groupby([place, arm], sort=False)[y]
+    _check_spread(rows[y], (rows[y] - arms.transform("mean")).groupby(rows[arm]), J)
+    p = float(rows[arm].mean())
+    effective = 1 / (p * (1 - p) * (1 / arms.size()).groupby(place, sort=False).sum())
     return PlanningValues(
         J=J,
-        n=harmonic_mean(sizes),
-        p_treated=float(rows[arm].mean()),
+        n=harmonic_mean(effective.round(9)),
+        p_treated=p,
         rho=float(between / (between + within)),
         r2=float(r2),
         sd=float(np.sqrt(between + within)),
         covariates=int(slopes),
-        sizes=sizes,
+        sizes=rows.groupby(place, sort=False).size().rename("size"),
+        effective_sizes=effective.round(9).rename("effective size"),
     )
+
+
+def _check_spread(outcome: pd.Series, residuals: Any, sites: int) -> None:
+    """Warn of a stray value, and of arms that plainly do not share one variance."""
+    values = np.unique(outcome)
+    for end, rest in [(values[0], values[1:]), (values[-1], values[:-1])]:
+        if len(rest) >= 10 and np.abs(rest - end).min() > 2 * np.ptp(rest):
+            return report(
+                f"{outcome.name!r} holds {end:g}, far from all its other values, and that distorts "
+                "every estimate. If it is a code for no value, give it to read_table's missing=."
+            )
+    df = residuals.size() - sites
+    if df.min() > 0:
+        control, treated = residuals.apply(lambda each: each @ each) / df
+        chance = 3.3 * np.sqrt((2 / df).sum())  # On the log scale, one trial in a thousand.
+        if treated > control * max(1.5, np.exp(chance)):
+            report(
+                f"The treated vary {treated / control:.1f} times as much as the controls. These "
+                "values assume the controls' variance in both arms, so the true MDES is larger."
+            )

@@ -7,10 +7,16 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy import special
 
+from trialwidgets.core.cautions import warn_of_covariates, warn_of_split
 from trialwidgets.core.checks import Numbers, numbers, one_of, same_shape, unwrap
 from trialwidgets.core.errors import InputError
 from trialwidgets.core.power import check_alpha, check_alpha_and_power, multiplier, t_power
 from trialwidgets.multisite.sample_size import smallest_size
+
+PLANNER = (
+    "Here each site holds both arms. To randomize whole schools, or for any other design, use "
+    "trialwidgets.planning.Trial or the planner in notebook 08."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +35,9 @@ class Design(ABC):
     p_treated
         Share of each site that is assigned to treatment.
     covariates
-        Number of covariates at the level of randomization; each costs one degree of freedom.
+        Number of covariates of the randomized units. Each costs the test of variation one degree
+        of freedom. The formulas for the MDES and the MDESD treat them as free, which is nearly so
+        unless the units are few; there is then a warning.
     """
 
     J: Numbers
@@ -39,6 +47,8 @@ class Design(ABC):
 
     #: The field that counts a site's randomized units.
     UNITS: ClassVar[str]
+    #: The field that holds the R² of their covariates.
+    UNITS_R2: ClassVar[str]
     #: The allowed range of each field.
     BOUNDS: ClassVar[dict[str, dict[str, Any]]] = {
         "J": {"at_least": 2, "whole": True},
@@ -48,6 +58,8 @@ class Design(ABC):
     }
 
     def __post_init__(self) -> None:
+        if np.any(np.equal(np.asarray(self.J, dtype=object), 1)):
+            raise InputError(f"J must be a whole number at least 2; got 1. {PLANNER}")
         for name, bounds in self.BOUNDS.items():
             given = getattr(self, name)
             checked = numbers(name, given, **bounds)
@@ -73,6 +85,15 @@ class Design(ABC):
     def site_variance(self) -> Numbers:
         """Sampling variance V of one site's estimated effect, in squared effect-size units."""
 
+    def warn(self) -> None:
+        """For one design, report what the formulas leave out, if it matters."""
+        variance, units = self.site_variance(), getattr(self, self.UNITS)
+        if np.ndim(variance + self.J + self.tau2 + self.covariates) == 0:
+            warn_of_split("people" if self.UNITS == "n" else self.UNITS, units, self.p_treated)
+            in_use = self.covariates if self.covariates > 1 or getattr(self, self.UNITS_R2) else 0
+            left, share = self.J * (units - 1) - 1 - in_use, variance / (variance + self.tau2)
+            warn_of_covariates(in_use, left, self.J - 1, share)
+
     # ------------------------------------------------------------------ the mean effect
 
     def standard_error(self) -> Numbers:
@@ -96,6 +117,7 @@ class Design(ABC):
         """
         same_shape(**self._fields(), alpha=alpha, power=power)
         times = multiplier(self.J - 1, alpha=alpha, power=power, sides=sides, method=method)
+        self.warn()
         return unwrap(times * self.standard_error())
 
     def power(
@@ -113,6 +135,7 @@ class Design(ABC):
         0.91063029
         """
         shift = self._argument("effect", effect) / self.standard_error()
+        self.warn()
         return unwrap(t_power(shift, self.J - 1, alpha=alpha, sides=sides, method=method))
 
     # ------------------------------------------------------------------ variation in effects
@@ -141,6 +164,7 @@ class Design(ABC):
         alpha, power = check_alpha_and_power(alpha, power)
         df = (self.J - 1, self.error_df())
         ratio = special.fdtri(*df, 1 - alpha) / special.fdtri(*df, 1 - power)
+        self.warn()
         return unwrap(np.sqrt(self.site_variance() * (ratio - 1)))
 
     def power_sd(self, tau: Numbers | None = None, *, alpha: Numbers = 0.05) -> Numbers:
@@ -148,6 +172,7 @@ class Design(ABC):
         tau2 = self.tau2 if tau is None else self._argument("tau", tau, at_least=0) ** 2
         df = (self.J - 1, self.error_df())
         critical = special.fdtri(*df, 1 - check_alpha(alpha))
+        self.warn()
         return unwrap(special.fdtrc(*df, critical / (1 + tau2 / self.site_variance())))
 
     # ------------------------------------------------------------------ two kinds of site
@@ -215,7 +240,17 @@ class Design(ABC):
         m2 = multiplier(df, alpha=alpha, power=power, sides=sides, method=method) ** 2
         total = self.tau2 + self.site_variance()
         difference = np.sqrt(m2 * total / (self._balance(share) * (self.J + m2)))
+        self.warn()
         return unwrap(np.where(difference <= self.max_difference(share), difference, np.nan))
+
+    def mdesd_boundary(self, *, alpha: float = 0.05, power: float = 0.8, sides: int = 2) -> Numbers:
+        """The site size below which there is no MDESD.
+
+        One exists where V ≤ τ² J / M², and V is inversely proportional to the site size.
+        """
+        m2 = multiplier(self._moderator_df(), alpha=alpha, power=power, sides=sides) ** 2
+        unit_variance = self.site_variance() * getattr(self, self.UNITS)
+        return unwrap(unit_variance * m2 / (np.maximum(self.tau2, 1e-12) * self.J))
 
     def power_difference(
         self,
@@ -231,6 +266,7 @@ class Design(ABC):
         unexplained = (1 - self.r2_difference(difference, share)) * self.tau2
         se = np.sqrt((unexplained + self.site_variance()) / (self._balance(share) * self.J))
         df = self._moderator_df()
+        self.warn()
         return unwrap(t_power(difference / se, df, alpha=alpha, sides=sides, method=method))
 
     # ------------------------------------------------------------------ sample sizes
@@ -251,7 +287,8 @@ class Design(ABC):
         """The smallest "J", "n" or "clusters" that reaches `power`, the rest held fixed.
 
         Give one target: a mean `effect`, an SD of effects `tau`, or a `difference` between two
-        kinds of site. If no size reaches it, the `InputError` says what would.
+        kinds of site. If no size reaches it, the `InputError` says what would. If the size
+        cannot be split into whole arms without losing the power, a warning names the next that can.
 
         Examples
         --------

@@ -80,6 +80,6 @@ def scorecard(method: str = "exact") -> pd.DataFrame:
     limit, *site_sizes = sheet.cells("Text")
     sheet.add("Text", *limit, computed=float(multiplier(10**6, method=method)))
     for cell in site_sizes:
-        note = "The sites' sizes are not published. Tennessee STAR's stand in, in the notebook."
+        note = "The sites' sizes are not published. Tennessee STAR's stand in, in the lesson."
         sheet.unavailable("Text", *cell, note=note)
     return sheet.frame()

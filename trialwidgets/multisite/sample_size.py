@@ -1,10 +1,12 @@
 """The search for the smallest sample size that reaches a power."""
 
 import math
-from bisect import bisect_left
+from itertools import count
 from typing import Any
 
-from trialwidgets.core.errors import InputError
+from trialwidgets.core.cautions import nearest_split
+from trialwidgets.core.errors import InputError, collect_reports, report
+from trialwidgets.core.search import smallest
 
 _LARGEST = 10**9
 _NOUNS = {"J": "sites", "n": "people", "clusters": "clusters a site"}
@@ -30,25 +32,35 @@ def smallest_size(
 
     def power_of(trial: Any) -> float:
         test = {"alpha": alpha, "sides": sides, "method": method}
-        if goal == "effect":
-            return trial.power(target, **test)
-        if goal == "tau":
-            return trial.power_sd(target, alpha=alpha)
-        return trial.power_difference(target, share, **test)
+        with collect_reports():  # Only the size that is found deserves a warning.
+            if goal == "effect":
+                return trial.power(target, **test)
+            if goal == "tau":
+                return trial.power_sd(target, alpha=alpha)
+            return trial.power_difference(target, share, **test)
 
     def search(trial: Any, name: str) -> int | None:
-        def enough(value: int) -> bool:
+        def enough(value: float) -> bool:
             return power_of(trial.replace(**{name: value})) >= power
 
-        low = high = _fewest(trial, name, goal)
-        while not enough(high):
-            if high > _LARGEST:
-                return None
-            low, high = high, 2 * high
-        return low + bisect_left(range(low, high), True, key=enough)
+        found = smallest(enough, _fewest(trial, name, goal), _LARGEST)
+        return None if math.isnan(found) else int(found)
 
-    found = search(design, size)
-    if found is not None:
+    def as_built(units: int) -> float:
+        treated = nearest_split(units, design.p_treated)
+        return power_of(design.replace(**{size: units}, p_treated=treated / units))
+
+    if (found := search(design, size)) is not None:
+        if size == design.UNITS and (reached := as_built(found)) < power - 0.005:
+            larger = next(units for units in count(found + 1) if as_built(units) >= power)
+            treated = nearest_split(larger, design.p_treated)
+            report(
+                f"{size}={found} cannot be split with {design.p_treated:.0%} treated, and the "
+                f"nearest split has {reached:.0%} power. The next design that can be built is "
+                f"{size}={larger}, with {treated:g} treated."
+            )
+        else:
+            design.replace(**{size: found}).warn()
         return found
     wanted = f"power {power:g} against {goal}={target:g}"
     sites = None if size == "J" else search(design, "J")

@@ -1,25 +1,17 @@
 """The designs that cannot exist, and those in which the formula should not be trusted."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from trialwidgets.core.cautions import first_where, nearest_split, warn_of_covariates, warn_of_split
 from trialwidgets.core.checks import Numbers
 from trialwidgets.core.errors import InputError, report
-from trialwidgets.core.power import multiplier, power_with_covariates
 
 if TYPE_CHECKING:
     from trialwidgets.planning.trial import Trial
 
 _FEW_EVENTS = 10
-
-
-def _where(bad: Numbers, *values: Numbers) -> list[Any]:
-    """The values in the first case that is bad, or nothing if none is."""
-    if not np.any(bad):
-        return []
-    bad, *arrays = np.broadcast_arrays(bad, *values)
-    return [array[bad].flat[0] for array in arrays]
 
 
 def refuse_impossible(trial: "Trial") -> None:
@@ -34,7 +26,7 @@ def refuse_impossible(trial: "Trial") -> None:
             "grouping, such as the school."
         )
     shares = sum(level.icc for level in trial.levels)
-    if found := _where(shares >= 1, shares):
+    if found := first_where(shares >= 1, shares):
         raise InputError(
             f"The levels' icc add up to {found[0]:g}, which leaves no variance for {bottom.name!r}."
             " They are shares of one total, so they must add up to less than 1."
@@ -50,7 +42,7 @@ def refuse_impossible(trial: "Trial") -> None:
             f"The top level, {top.name!r}, has one count and so no cv. If its units differ in "
             "size, give cv to the level below it."
         )
-    if found := _where(trial.compliance <= 0, trial.take_up, trial.crossover):
+    if found := first_where(trial.compliance <= 0, trial.take_up, trial.crossover):
         raise InputError(
             "take_up ({:g}) must be above crossover ({:g}), or the arms do not differ.".format(
                 *found
@@ -58,14 +50,14 @@ def refuse_impossible(trial: "Trial") -> None:
         )
     if trial.control_rate is not None and np.any(trial.sd != 1):
         raise InputError("Give sd or control_rate, not both: a yes/no outcome's rate fixes its SD.")
-    if found := _where(chosen.count < 2, chosen.count):
+    if found := first_where(chosen.count < 2, chosen.count):
         raise InputError(
             f"Two arms need a count of at least 2 at the randomized level, {chosen.name!r}; "
             f"got {found[0]:g}."
         )
-    if found := _where(trial.df < 1, trial.df):
+    if found := first_where(trial.df < 1, trial.df):
         raise InputError(f"This design has {found[0]:g} degrees of freedom. {_more_df(trial)}")
-    if found := _where(trial.residual_df() < 1, chosen.covariates):
+    if found := first_where(trial.residual_df() < 1, chosen.covariates):
         raise InputError(
             f"{found[0]:g} covariates of {chosen.name!r} leave no degrees of freedom. Use fewer, "
             "or recruit more."
@@ -88,7 +80,7 @@ def refuse_impossible_rate(trial: "Trial", effect: Numbers) -> None:
     """Raise an `InputError` if an effect takes a rate out of 0 to 1."""
     if trial.control_rate is not None:
         rate = trial.control_rate + trial.compliance * effect
-        if found := _where((rate < -1e-12) | (rate > 1 + 1e-12), effect, rate):
+        if found := first_where((rate < -1e-12) | (rate > 1 + 1e-12), effect, rate):
             raise InputError(
                 "effect={:g} would make the treated arm's rate {:.3g}. With a control_rate, an "
                 "effect is a difference in rates, such as 0.06 for 70% against 76%.".format(*found)
@@ -98,28 +90,16 @@ def refuse_impossible_rate(trial: "Trial", effect: Numbers) -> None:
 def warn(trial: "Trial", effect: Numbers) -> None:
     """Report each assumption of the formula that the design itself contradicts."""
     chosen, p = trial.level(trial.randomized), trial.p_treated
-    left, g = trial.residual_df(), chosen.covariates
-    if found := _where(g > 0.1 * np.maximum(left - 1, 0), g, left, trial.df):
-        power = power_with_covariates(float(multiplier(found[2])), min(found[1:]), found[0])
-        report(
-            f"The covariates of {chosen.name!r} ({found[0]:g}) use up much of the data: by chance "
-            f"they will differ between the arms. Where the formula says 80% power, expect about "
-            f"{power:.0%}. Use fewer covariates, or recruit more."
-        )
-    treated = np.clip(np.round(p * chosen.count), 1, chosen.count - 1)
-    built = treated / chosen.count
-    costly = (p * (1 - p) > 1.03 * built * (1 - built)) & (chosen.count % 1 == 0)
-    if found := _where(costly, chosen.count, p, treated, p * (1 - p) / (built * (1 - built)) - 1):
-        report(
-            "{1:g} of {0!r} cannot be split with {2:.0%} treated. Treating {3:g} makes their "
-            "variance {4:.0%} larger than is shown. Choose a count that splits.".format(
-                chosen.name, *found
-            )
-        )
+    if np.any(chosen.covariates):
+        parts = trial.variance_parts()
+        share = 1 - sum(parts[block.name] for block in trial.blocks) / sum(parts.values())
+        warn_of_covariates(chosen.covariates, trial.residual_df(), trial.df, share)
+    warn_of_split(f"of {chosen.name!r}", chosen.count, p)
     if trial.blocks and np.any(chosen.attrition):
+        treated = nearest_split(chosen.count, p)
         arms = (treated, chosen.count - treated)
         broken = 1 - (1 - chosen.attrition ** arms[0]) * (1 - chosen.attrition ** arms[1])
-        if found := _where(broken > 0.03, broken):
+        if found := first_where(broken > 0.03, broken):
             report(
                 f"Attrition will empty an arm of about {found[0]:.0%} of the blocks, which then "
                 f"say nothing. Give that share as the attrition of {trial.blocks[0].name!r}, in "
@@ -153,7 +133,7 @@ def _warn_of_few_events(trial: "Trial", effect: Numbers) -> None:
     treated_rate = trial.control_rate + trial.compliance * effect
     arms = [(trial.control_rate, 1 - trial.p_treated), (treated_rate, trial.p_treated)]
     events = np.fmin(*(worth * size * np.minimum(rate, 1 - rate) for rate, size in arms))
-    if found := _where(events < _FEW_EVENTS, events):
+    if found := first_where(events < _FEW_EVENTS, events):
         report(
             f"One arm can expect the rarer outcome only about {found[0]:.1f} times (counting "
             f"clustered people for less). Below {_FEW_EVENTS}, the normal approximation can be "

@@ -207,6 +207,9 @@ class _Writer:
     def _value(self, value: Any) -> str:
         if variable := self._variable(value):
             return variable
+        if isinstance(value, pd.DataFrame):
+            self.imports.add("import pandas as pd")
+            return f"pd.DataFrame({self._value(value.to_dict('list'))}, {self._value(value.index)})"
         if isinstance(value, np.generic | np.ndarray | pd.Series | pd.Index):
             value = value.tolist()
         if isinstance(value, dict):

@@ -15,7 +15,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from trialwidgets.core.checks import one_of
-from trialwidgets.core.errors import InputError
+from trialwidgets.core.errors import InputError, collect_reports, report
 from trialwidgets.files.writing import write_new
 from trialwidgets.ui import lifetime, markup
 from trialwidgets.ui.canvas import Canvas
@@ -151,6 +151,7 @@ class Explorer(widgets.VBox):
             raise
         state.start = state.values  # With the choices that followed from the first result.
         self._place()
+        self._warn_of_unused(state.start | {k: first[k] for k in start or () if k in first})
         lifetime.claim(self)
 
     # ------------------------------------------------------------------ what programs use
@@ -197,9 +198,9 @@ class Explorer(widgets.VBox):
 
     def set(self, **values: Any) -> None:
         """Change values and compute the result. Raises what the page would show."""
-        self._open_canvas()
-        with self.showing_failures():
-            self._refresh(self._take(values))
+        before = self._state.values
+        self._apply(values)
+        self._warn_of_unused(before)
 
     def moved(self) -> list[str]:
         """The names whose values are no longer the starting ones."""
@@ -208,11 +209,11 @@ class Explorer(widgets.VBox):
     def reset(self) -> None:
         """Go back to the starting values and clear the pins. The reader's own data stay."""
         self._state.pins = []
-        self.set(**self._state.resettable())
+        self._apply(self._state.resettable())
 
     def preset(self, name: str) -> None:
         """Apply one of `presets`."""
-        self.set(**(self._state.resettable() | self.presets[one_of("preset", name, self.presets)]))
+        self._apply(self._state.resettable() | self.presets[one_of("preset", name, self.presets)])
 
     def pin(self) -> None:
         """Keep the current curves as ghosts to compare with. The last three are kept."""
@@ -294,6 +295,15 @@ class Explorer(widgets.VBox):
             raise InputError(_CLOSED)
         return self._canvas
 
+    def _apply(self, values: Values) -> None:
+        self._open_canvas()
+        with self.showing_failures():
+            self._refresh(self._take(values))
+
+    def _warn_of_unused(self, before: Values) -> None:
+        if unused := self._state.unused(before):
+            report(f"With the other settings as they are, nothing depends on {', '.join(unused)}.")
+
     def _take(self, changes: Values) -> object:
         """Make the changes, and give the token of the request for their result."""
         with self._runner.lock:
@@ -338,9 +348,11 @@ class Explorer(widgets.VBox):
     def _present(self, outcome: Outcome) -> None:
         state, result, details = self._state, outcome.result, self._exports.details
         panels = [Panel() for _ in self._widths]
-        self._draw(result, *panels)
+        with collect_reports():  # Any are about the points of a curve, and not about this result.
+            self._draw(result, *panels)
+            sentence = self._describe(result)
         self._page.show(self._open_canvas().render(panels, [pin for _, pin in state.pins]))
-        state.settle(outcome, self._describe(result))
+        state.settle(outcome, sentence)
         table = details(result) if details else None
         fill(self._page.details, "" if table is None else markup.table(table))
         self._say(result)
@@ -411,7 +423,7 @@ class Explorer(widgets.VBox):
         self.buttons["Run"].description = "Stop" if running else "Run"
 
     def _act(self, action: Action) -> None:
-        self.set(**action.step(self.values, self._state.require_result()))
+        self._apply(action.step(self.values, self._state.require_result()))
 
     def _build(self, actions: Sequence[Action]) -> None:
         cells = {name: box for each in self.parameters for name, box in each.cells().items()}

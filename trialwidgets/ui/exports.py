@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from trialwidgets.core.errors import collect_reports
 from trialwidgets.files.writing import csv_bytes
 from trialwidgets.ui.canvas import Canvas
 from trialwidgets.ui.code import default_code, script
@@ -52,13 +53,16 @@ class Exports:
         result = state.require_result()
         rows = [row[1:] for row in state.inputs()]
         inputs = {"Inputs": pd.DataFrame(rows, columns=["Input", "Value", "Meaning"])}
+        with collect_reports():  # The result's own are in the warnings already.
+            paragraph = self.protocol(result) if self.protocol else state.sentence
+            exhibits = self._exhibits(state, canvas)
         return Report(
             title=self.title,
-            paragraph=self.protocol(result) if self.protocol else state.sentence,
+            paragraph=paragraph,
             warnings=list(state.outcome.notes),
             png=compact_png(canvas.export("png")),
             caption=" ".join([state.sentence, *state.pinned()]),
-            tables=self._exhibits(state, canvas) | (inputs if rows else {}),
+            tables=exhibits | (inputs if rows else {}),
             citation=self.citation,
             code=self.code(state),
         )

@@ -91,7 +91,12 @@ class ExplorerState:
         applying = [each for each in self.parameters if each.applies(self.values)]
         return [row for each in applying for row in each.explain(self.values)]
 
-    def moved(self) -> list[str]:
-        """The names whose values are no longer the starting ones."""
-        pairs = [(name, value, self.start[name]) for name, value in self.values.items()]
+    def moved(self, since: Values | None = None) -> list[str]:
+        """The names whose values are no longer the starting ones, or those of `since`."""
+        pairs = [(name, value, (since or self.start)[name]) for name, value in self.values.items()]
         return [name for name, now, then in pairs if now is not then and repr(now) != repr(then)]
+
+    def unused(self, since: Values) -> list[str]:
+        """The names that have been given a new value, though they do not apply."""
+        idle = {each.name for each in self.parameters if not each.applies(self.values)}
+        return [name for name in self.moved(since) if name in idle]

@@ -6,11 +6,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
-from trialwidgets.core.power import multiplier
-from trialwidgets.multisite.explorers import shared
+from trialwidgets.multisite.explorers import shared, writing
 from trialwidgets.multisite.precision import Design
 from trialwidgets.ui import Explorer, Panel, theme
 from trialwidgets.ui.code import step
@@ -61,8 +61,9 @@ def _against(panel: Panel, result: Detectable, size: str, top: float, title: str
         title=title,
         x=_UNITS.get(size, "Sites J"),
         y=f"{result.quantity.upper()} (SD)",
-        xlim=(0, ends[1] * 1.02),
+        xlim=(0, ends[1] * 1.02) if size != "n" else (ends[0], ends[1] * 1.1),
         ylim=(0, top),
+        log="x" * (size == "n"),
     )
     grid = _grid(ends, current)
     panel.line(grid, result.at(**{size: grid}), color=theme.BLUE, fit=False)
@@ -87,11 +88,9 @@ def _draw_difference(result: Detectable, sites: Panel, region: Panel) -> None:
     _against(sites, result, "J", 0.5, "More sites")
     sites.hline(largest, label="Largest possible, Δmax", color=theme.INK)
 
-    # An MDESD exists where V ≤ τ² J / M², and V is inversely proportional to the site size.
     ends, size_ends = _RANGES[design.UNITS]
     J = _grid(ends, design.J)
-    unit_variance = design.site_variance() * result.units
-    needed = unit_variance * multiplier(J - 2, **test) ** 2 / (max(design.tau2, 1e-12) * J)
+    needed = design.replace(J=J).mdesd_boundary(**test)
     region.axes(
         title="Where an MDESD exists",
         x="Sites J",
@@ -135,6 +134,24 @@ def _describe(result: Detectable) -> str:
     )
 
 
+def _protocol(result: Detectable) -> str:
+    what = {
+        "mdes": "a mean effect of {:.3f}",
+        "mdessd": "variation across sites, if the effects have an SD of {:.2f}",
+        "mdesd": "a difference of {:.2f} between two kinds of site",
+    }[result.quantity].format(result.value)
+    claim = f"has {result.test['power']:.0%} power to detect {what}"
+    if math.isnan(result.value):
+        claim = "has too little power for any difference between two kinds of site that τ allows"
+    sides = result.test.get("sides", 1 if result.quantity == "mdessd" else 2)
+    return writing.protocol(result.design, claim, result.test["alpha"], sides)
+
+
+def _exhibits(result: Detectable) -> dict[str, pd.DataFrame]:
+    test = {name: value for name, value in result.test.items() if name != "share"}
+    return writing.over_tau(result.design, **test)
+
+
 def _explorer(
     title: str, quantity: str, sliders: list[Any], presets: dict[str, Any], start: dict[str, Any]
 ) -> Explorer:
@@ -155,6 +172,8 @@ def _explorer(
         panels=2,
         height=3.0,
         presets=presets,
+        protocol=_protocol,
+        exhibits=_exhibits,
         opening=(*sizes, "tau2", "r2" if "n" in sizes else "r2_cluster"),
         citation=citations.BLOOM_SPYBROOK,
         start=start,
@@ -166,12 +185,17 @@ _INDIVIDUAL_PRESETS = {
     "Slides: 50 schools of 20": {"J": 50, "n": 20},
     "Slides: 200 schools of 5": {"J": 200, "n": 5},
     "No pretest": {"r2": 0.0},
+    "10 schools, every pupil": {"J": 10, "n": 500},
+    "Four times the sites": {"J": 200},
+    "Four times the people": {"n": 80},
+    "30 schools": {"J": 30},
 }
 _CLUSTER_PRESETS = {
     "Slides: 4 districts of 20": {"J": 4, "clusters": 20},
     "Slides: 20 districts of 4": {"J": 20, "clusters": 4},
     "Slides: 20 districts of 20": {"J": 20, "clusters": 20},
     "No school-level pretest": {"r2_cluster": 0.0},
+    "50 pupils in a school": {"n": 50},
 }
 
 

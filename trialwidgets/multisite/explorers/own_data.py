@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from trialwidgets.core import citations
-from trialwidgets.multisite.explorers import shared
+from trialwidgets.multisite.explorers import shared, writing
 from trialwidgets.multisite.explorers.planning import UnequalSites, draw_unequal
 from trialwidgets.multisite.pilot import PlanningValues, planning_values
 from trialwidgets.multisite.site_sizes import unequal_sites
@@ -36,7 +36,7 @@ def _estimate(data: Dataset, **roles: Any) -> PlanningValues:
 def _plan(data: Dataset, tau2: float, **roles: Any) -> Plan:
     values = _estimate(data, **roles)
     read(values, "J", "n", "p_treated", "rho", "r2")
-    design, sizes = step("design", values.design, tau2=tau2), values.sizes.to_numpy(dtype=float)
+    design, sizes = step("design", values.design, tau2=tau2), values.effective_sizes.to_numpy()
     step("mdes_in_raw_units", operator.mul, step("mdes", design.mdes), values.sd)
     return Plan(design, sizes, unequal_sites(design, sizes), values)
 
@@ -44,16 +44,30 @@ def _plan(data: Dataset, tau2: float, **roles: Any) -> Plan:
 def _describe(plan: Plan) -> str:
     values = plan.values
     return (
-        f"These {values.J:,} sites have a harmonic mean size of {values.n:.1f}, with "
+        f"These {values.J:,} sites have an effective size of {values.n:.1f}, with "
         f"{values.p_treated:.0%} treated, ρ = {values.rho:.2f} and R² = {values.r2:.2f}. A trial "
         f"like this detects a mean effect of {plan.design.mdes():.2f} SD "
         f"({plan.design.mdes() * values.sd:.3g} in the outcome's units)."
     )
 
 
+def _protocol(plan: Plan) -> str:
+    values, mdes = plan.values, plan.design.mdes()
+    claim = (
+        f"has 80% power to detect a mean effect of {mdes:.3f} ({mdes * values.sd:.3g} in the "
+        "outcome's units)"
+    )
+    return (
+        f"{writing.protocol(plan.design, claim)}\n\nAll but τ is estimated from an earlier trial "
+        f"of {values.sizes.sum():,} people, whose sites held {values.sizes.min():,} to "
+        f"{values.sizes.max():,}. The size above is that of equal sites with the same precision."
+    )
+
+
 def _tables(plan: Plan) -> dict[str, pd.DataFrame]:
     inputs = pd.DataFrame([vars(plan.design) | {"sd": plan.values.sd, "mdes": plan.design.mdes()}])
-    return {"planning-values": inputs, "site-sizes": plan.values.sizes.to_frame()}
+    sizes = plan.values.sizes.to_frame().join(plan.values.effective_sizes)
+    return {"planning-values": inputs, "site-sizes": sizes}
 
 
 def own_data(data: Any = STAR.name, **start: Any) -> Explorer:
@@ -67,6 +81,8 @@ def own_data(data: Any = STAR.name, **start: Any) -> Explorer:
         panels=2,
         height=2.8,
         tables=_tables,
+        protocol=_protocol,
+        exhibits=lambda plan: writing.over_tau(plan.design),
         opening=("data", "outcome", "treatment", "site"),
         citation=citations.BLOOM_SPYBROOK,
         start={"data": data} | start,

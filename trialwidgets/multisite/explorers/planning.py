@@ -10,7 +10,8 @@ from scipy import special
 from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.multisite.budget import GOALS, affordable, best_split
-from trialwidgets.multisite.explorers import shared
+from trialwidgets.multisite.designs import IndividualDesign
+from trialwidgets.multisite.explorers import shared, writing
 from trialwidgets.multisite.precision import Design
 from trialwidgets.multisite.site_sizes import unequal_sites
 from trialwidgets.ui import Choice, Explorer, Panel, Slider, theme
@@ -36,6 +37,7 @@ class SampleSize:
     power: float
     sites: FloatArray
     curve: FloatArray
+    alpha: float
 
 
 def _sample_size(goal: str, target: Any, **values: Any) -> SampleSize:
@@ -49,7 +51,7 @@ def _sample_size(goal: str, target: Any, **values: Any) -> SampleSize:
         curve = trials.power_sd(target, alpha=alpha)
     else:
         curve = trials.power_difference(target, test["share"], alpha=alpha)
-    return SampleSize(design.replace(J=J), goal, target, test["power"], sites, curve)
+    return SampleSize(design.replace(J=J), goal, target, test["power"], sites, curve, alpha)
 
 
 def _draw_sample_size(result: SampleSize, plot: Panel) -> None:
@@ -84,6 +86,13 @@ def sample_size(**start: Any) -> Explorer:
             "Moderate variation (τ = 0.1)": {"goal": "tau", "target": 0.1},
             "A difference of 0.2": {"goal": "difference"},
         },
+        protocol=lambda r: writing.protocol(
+            r.design,
+            f"has {r.power:.0%} power to detect {_TARGETS[r.goal]} of {r.target:g}",
+            r.alpha,
+            1 if r.goal == "tau" else 2,
+        ),
+        exhibits=lambda r: writing.over_tau(r.design, alpha=r.alpha, power=r.power),
         opening=("goal", "target", "n", "tau2"),
         citation=citations.BLOOM_SPYBROOK,
         start=start,
@@ -169,6 +178,7 @@ def site_sizes(**start: Any) -> Explorer:
         _describe_unequal,
         panels=2,
         presets={
+            "Very unequal sites": {"spread": 1.5},
             "Equal sites": {"spread": 0.0},
             "Like Head Start (19 and 13)": {"n": 19, "spread": 0.75},
         },
@@ -187,6 +197,7 @@ _GOAL_NAMES = {"mdes": "the mean effect", "mdessd": "variation", "mdesd": "a dif
 def _options(**values: Any) -> pd.DataFrame:
     design, costs = shared.split_values(values | {"J": 3, "n": 4})
     options = affordable(design, **costs)
+    options.attrs = {"design": vars(design), "costs": costs}
     for goal in GOALS:
         if options[goal].notna().any():
             step(f"best_for_{goal}", best_split, design, **costs, goal=goal)
@@ -225,6 +236,26 @@ def _describe_budget(options: pd.DataFrame) -> str:
     return f"The best that this budget buys: {'; '.join(parts)}."
 
 
+def _budget_protocol(options: pd.DataFrame) -> str:
+    best, costs = options.loc[options["mdes"].idxmin()], options.attrs["costs"]
+    design = IndividualDesign(
+        **options.attrs["design"] | {"J": int(best["J"]), "n": int(best["n"])}
+    )
+    return (
+        writing.protocol(design, f"has 80% power to detect a mean effect of {best['mdes']:.3f}")
+        + f" At {costs['site_cost']:,} a site and {costs['person_cost']:,g} a person it costs "
+        f"{best['cost']:,.0f}. No design within {costs['budget']:,} detects a smaller mean effect."
+    )
+
+
+def _budget_table(options: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    goals = [goal for goal in GOALS if options[goal].notna().any()]
+    best = options.loc[[options[goal].idxmin() for goal in goals]].round(3)
+    best.index = pd.Index([_GOAL_NAMES[goal] for goal in goals], name="Best for")
+    best.columns = ["Sites", "People in each", "Cost", *(goal.upper() for goal in GOALS)]
+    return {"The best design for each goal": best}
+
+
 def budget(**start: Any) -> Explorer:
     """The best split of a budget between sites and people, for each of the three goals."""
     parameters = [
@@ -248,6 +279,8 @@ def budget(**start: Any) -> Explorer:
             "Substantial variation": {"tau2": 0.04},
         },
         tables=lambda options: {"": options},
+        protocol=_budget_protocol,
+        exhibits=_budget_table,
         opening=("budget", "site_cost", "person_cost", "tau2"),
         citation=citations.BLOOM_SPYBROOK,
         start=start,
