@@ -6,6 +6,7 @@ import pytest
 
 from tests.code_tools import code_faults
 from tests.widget_tools import layout_faults
+from trialwidgets import DataWarning
 from trialwidgets.planning import Level, Trial
 from trialwidgets.planning.explorers import planner
 from trialwidgets.planning.explorers.controls import DESIGNS
@@ -59,3 +60,12 @@ def test_every_design_answers_every_question(explorer, design):
         assert layout_faults(explorer.figure) == []
         assert "nan" not in explorer.report().paragraph
         assert find == "power" or explorer.result.power >= 0.8
+
+
+def test_keywords_mean_what_they_do_in_a_trial_and_none_is_ignored_quietly():
+    rates = planner(control_rate=0.7, effect=0.1, find="power")
+    assert "10.0 percentage points (70% against 80%)" in rates.sentence
+    with pytest.warns(DataWarning, match="nothing depends on effect"):
+        rates.set(effect=0.3)
+    with pytest.warns(DataWarning, match="nothing depends on school_tau"):
+        planner(design="schools", school_tau=0.3)

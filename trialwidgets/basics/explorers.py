@@ -199,7 +199,9 @@ def _draw_clusters(trial: TwoArmTrial, pupils: Panel, curve: Panel) -> None:
     )
     apart = replace(trial, cluster_size=sizes, rho=0)
     curve.line(sizes, apart.mdes(), color=theme.ORANGE, style="--", label="If ρ = 0", fit=False)
-    curve.line(sizes, replace(apart, rho=trial.rho).mdes(), color=theme.BLUE, fit=False)
+    curve.line(
+        sizes, replace(apart, rho=trial.rho).mdes(), color=theme.BLUE, label="This ρ", fit=False
+    )
     curve.points(trial.cluster_size, trial.mdes(), color=theme.RED, size=9, label="This trial")
 
 

@@ -44,7 +44,7 @@ EXERCISES = {
     ),
     4: Exercise(
         lambda: _CLINICS.power(0.25),
-        "Draw each clinic's part with SD √0.05 and its patients' with SD √0.95, and test the means.",
+        "Draw each clinic's part with SD √0.05 and its patients' with SD √0.95. Test the means.",
         tolerance=0.035,
         mistakes=[
             (

@@ -102,7 +102,7 @@ def _when(
         shape = Shape(values)
         count = shape.count(tier) if tier in shape.tiers else ""
         text = parameter.label.format(one=shape.noun[tier], many=shape.many(tier), count=count)
-        return text[0].upper() + text[1:]
+        return text if text[0] == "τ" else text[0].upper() + text[1:]
 
     return parameter.only_if(lambda values: applies(Shape(values), values), label)
 
@@ -163,7 +163,7 @@ PARAMETERS = [
     *_for_tiers(lambda t: Slider(
         f"{t}_icc", "ICC of {many}", _ICC[t][0], 0.0, 0.4, 0.01, limits=SHARE,
         tooltip="The intraclass correlation: the share of the outcome's total variance that lies "
-        f"between them. It starts at {_ICC[t][0]}, from {_ICC[t][1]}"), lambda t, s, v: True, 1),
+        f"between them. For comparison, {_ICC[t][1]} has {_ICC[t][0]}"), lambda t, s, v: True, 1),
     *_for_tiers(lambda t: Slider(
         f"{t}_r2", "R² for {many}", 0.0, 0.0, 0.95, 0.01, limits=SHARE,
         tooltip="The share of the variance at this level that a pretest or the like explains"),
@@ -179,7 +179,7 @@ PARAMETERS = [
     *_for_tiers(lambda t: Slider(
         f"{t}_tau", "τ across {many}", _TAU[t], 0.0, 0.5, 0.01, limits={"at_least": 0},
         tooltip="The SD of the offer's true effect from block to block, in total SDs of the "
-        f"outcome. It starts at {_TAU[t]}, from {_SLIDES}"),
+        f"outcome. For comparison, {_SLIDES} has {_TAU[t]}"),
         lambda t, s, v: t in s.blocks and v["effects"] == "random", 1),
     *_for_tiers(lambda t: Slider(
         f"{t}_attrition", "{many} who drop out" if t == "pupil" else "{many} that drop out",

@@ -76,7 +76,12 @@ def _draw(plan: Plan, design: Panel, curve: Panel) -> None:
     if plan.doubt:
         ends = [answer(each.resized({level.name: counts})) for each in plan.doubt.extremes]
         curve.band(
-            counts, *ends, color=theme.SKY, alpha=0.3, label="If the guesses are off", fit=False
+            counts,
+            *ends,
+            color=theme.SKY,
+            alpha=0.3,
+            label=f"Guesses ± {plan.values['doubt']:.0%}",
+            fit=False,
         )
     curve.line(counts, answer(sized), color=theme.BLUE, fit=False)
     curve.points(level.count, here, color=theme.RED, size=9, label="This plan")
@@ -93,7 +98,15 @@ def _star_values(values: Values, plan: Plan) -> Values:
 
 
 def planner(**start: Any) -> Explorer:
-    """Plan your own trial: its smallest detectable effect, its power, its size or its cost."""
+    """Plan your own trial: its smallest detectable effect, its power, its size or its cost.
+
+    As in `Trial`, a ``control_rate`` means a yes/no outcome, an ``sd`` means the outcome's own
+    units, and ``effect`` is then in those units.
+    """
+    kind = "yes/no" if "control_rate" in start else "raw" if "sd" in start else "score"
+    if "effect" in start and start.get("outcome", kind) in controls.EFFECT:
+        start[controls.EFFECT[start.get("outcome", kind)]] = start.pop("effect")
+    start.setdefault("outcome", kind)
     hint = (
         "Take the ICCs and R² from grade 3 reading in Tennessee's STAR trial, with last year's "
         "score as the pretest, and τ from its kindergartens. For yes/no, only the ICCs"

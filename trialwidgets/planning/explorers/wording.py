@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import pairwise
 
 import pandas as pd
 
@@ -117,13 +118,16 @@ def _design(plan: Plan) -> str:
 
 def _assumptions(plan: Plan) -> str:
     trial, bottom = plan.trial, plan.trial.levels[0]
+    within = {low: f" within {PLURALS[high]}" for low, high in pairwise(trial.names)}
     forms = {
         "icc": "that {share} of the outcome's variance lies between {many} (an ICC of {value:g})",
-        "r2": "that baseline covariates explain {share} of the variance among {many}",
+        "r2": "that baseline covariates explain {share} of the variance among {many}{within}",
         "tau": "that effects vary across {many} with an SD of {value:g} outcome SDs",
     }
     parts = [
-        forms[name].format(share=_percent(value), many=PLURALS[level], value=value)
+        forms[name].format(
+            share=_percent(value), many=PLURALS[level], value=value, within=within.get(level, "")
+        )
         for name, level, value in _guesses(plan)
     ]
     if trial.control_rate is not None:
@@ -150,8 +154,8 @@ def _assumptions(plan: Plan) -> str:
             f"We expect {_percent(trial.take_up)} of the treated arm and "
             f"{_percent(trial.crossover)} of the control arm to take part. We will compare the "
             "arms as randomized, which gives the effect of the offer. Dividing that by "
-            f"{trial.compliance:g} gives the effect of taking part, for those whom the offer "
-            "moves, provided that the offer has no other influence."
+            f"{trial.compliance:g} gives the effect of taking part, for those who take part "
+            "only if offered, provided that the offer has no other influence."
         )
     return text.strip()
 
