@@ -77,7 +77,7 @@ def test_the_protocol_for_a_list_gives_a_fair_verdict(model, towns):
     names = towns.index[:60].tolist()
     report = explorers.recruits(model, names=names).report()
     assert f"can detect an effect of {model.plan(names, 1).mdes:.3g}" in report.paragraph
-    assert "Regression on pretest" in report.paragraph and "do no better" in report.paragraph
+    assert "Regression on pretest" in report.paragraph and "do worse" in report.paragraph
     assert report.tables["The listed units"].index.tolist() == names
     assert any("too short" in warning for warning in report.warnings)
     for given in (pd.Series(names), towns.head(60)):
@@ -93,3 +93,8 @@ def test_the_sweep_figure_plots_every_solid_subgroup(model):
     sweep = model.sweep(method="exact")
     plotted = figures.sweep(sweep).axes[0].lines[0].get_xdata()
     assert sorted(plotted) == sorted(sweep.query("not tiny")["total_with"])
+
+
+def test_a_list_that_takes_every_unit_of_its_kind_is_warned(model):
+    lowest = model.data.frame["pretest"].nsmallest(40).index
+    assert any("beyond all the others" in x for x in explorers.recruits(model, names=lowest).notes)

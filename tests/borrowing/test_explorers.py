@@ -67,6 +67,7 @@ def test_the_plan_asks_for_what_it_cannot_guess_and_writes_it_up():
     assert "SD of the outcome" in explorer.problem
     explorer.set(sd=88)
     assert "the plain trial is the safer choice" in explorer.sentence
+    assert explorer.report().paragraph.startswith("We will not borrow. We will randomize 49")
     explorer.set(low=-60, high=-30)
     paragraph = explorer.report().paragraph
     assert "treated mean is lower" in paragraph and "1 of the historical arms" in paragraph

@@ -49,7 +49,7 @@ def plan_for(splits: Splits, scored: pd.DataFrame, clues: Any, goal: Goal, tau2:
     noise, known = left[like].var(), scored["prediction"].var()
     mean = y.mean() + slope * (scored["prediction"].mean() - splits.predictions.mean())
     residual, whole = noise + (slope - 1) ** 2 * known, noise + slope**2 * known
-    hardest = splits.get(PREDICTED_ERROR).summary["residual_variance"].max()
+    hardest = max(splits.get(PREDICTED_ERROR).summary["residual_variance"].max(), residual)
     variances = {"subtract": residual, "hardest": hardest, "line": np.nan, "unadjusted": whole}
 
     numeric = splits.data.covariates.select_dtypes("number").dropna(axis=1, how="all")
@@ -78,10 +78,23 @@ def plan_for(splits: Splits, scored: pd.DataFrame, clues: Any, goal: Goal, tau2:
             f"The list is too short: an effect of {effect:.3g} needs {needed:,.0f} such units, and "
             f"these {size:,} have {power:.0%} power. Recruit more, or aim at a larger effect."
         )
+    _warn_if_apart(numeric, scored["row"].to_numpy())
     edges = np.quantile(splits.error, np.arange(1, 10) / 10)
     units = scored.drop(columns="row")
     units["decile"] = edges.searchsorted(scored[PREDICTED_ERROR]) + 1
     return Plan(mdes, effect, power, int(needed), best, table, units)
+
+
+def _warn_if_apart(numeric: pd.DataFrame, rows: np.ndarray) -> None:
+    """Warn if the list takes the table's extremes, which leaves no like units to stand in."""
+    listed = np.isin(np.arange(len(numeric)), rows)
+    own, others = numeric[listed], numeric[~listed]
+    beyond = ((own < others.min()) | (own > others.max())).mean()
+    if (beyond > 0.5).any():
+        report(
+            f"Most listed units lie beyond all the others in {beyond.idxmax()!r}, so no others "
+            "can stand in for them. The plan may be too hopeful: use the hardest scenario or more."
+        )
 
 
 def _line(x: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:

@@ -42,12 +42,20 @@ def _view(model: AuxiliaryModel, names: Any, code: str, **goal: Any) -> View:
 
     sentence = (
         f"These {size:,} units can detect an effect of {plan.mdes:.3g} on {model.data.outcome} "
-        f"({plan.mdes / sd:.2f} SD). For an effect of {plan.effect:.3g} their power is "
-        f"{plan.power:.0%}, and {goal['power']:.0%} power takes {plan.total_needed:,} such units."
+        f"({plan.mdes / sd:.2f} SD) with {goal['power']:.0%} power. For an effect of "
+        f"{plan.effect:.3g} their power is {plan.power:.0%}, and {goal['power']:.0%} power takes "
+        f"{plan.total_needed:,} such units."
     )
     hardest, simple = table.loc["hardest"], table.iloc[2]
     ratio = simple.total_needed / plan.total_needed
     gain = "do no better" if ratio <= 1 else "gain little" if ratio < 1.15 else "are worth having"
+    if ratio < 0.9:
+        gain = "do worse: write that analysis into the protocol in their place"
+    residuals = model.predictions["residual"]
+    own = residuals.iloc[:0] if isinstance(names, pd.DataFrame) else residuals.loc[names]
+    luck = (
+        f" Their own was {own.std():.3g}, which is partly one year's luck." if len(own) > 5 else ""
+    )
     effects = f"vary with τ = {goal['tau2'] ** 0.5:.2g}" if goal["tau2"] else "are constant"
     protocol = (
         f"We will randomize the {size:,} listed units, {size // 2:,} to treatment and "
@@ -57,7 +65,8 @@ def _view(model: AuxiliaryModel, names: Any, code: str, **goal: Any) -> View:
         f"{simple.total_needed:,.0f}, so the predictions {gain}.\n\n"
         f"{shared.methods(model, goal['alpha'])} We also assume that effects {effects}. We take "
         f"the residual SD, {table['sd'].iloc[0]:.3g}, from unlisted units that are as hard to "
-        f"predict. An effect in SDs refers to the whole table's SD of {sd:.3g}."
+        f"predict.{luck} An effect in SDs refers to the SD of {sd:.3g} across the table's units, "
+        "and not across any people inside them."
     )
     units = plan.recruits.rename(columns=lambda name: name.replace("_", " ").capitalize())
     exhibits = {"What the list can detect": reading, "The listed units": units}

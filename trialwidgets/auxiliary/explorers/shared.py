@@ -1,5 +1,6 @@
 """The controls that the explorers share, and the fitted model that they start from."""
 
+import textwrap
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -9,9 +10,10 @@ import pandas as pd
 from trialwidgets import datasets
 from trialwidgets.auxiliary.model import AuxiliaryModel, fit
 from trialwidgets.auxiliary.splits import PREDICTED_ERROR
+from trialwidgets.core.columns import listed
 from trialwidgets.core.errors import InputError, collect_reports, report
 from trialwidgets.ui import Choice, Dataset, Slider, cached
-from trialwidgets.ui.code import given, step
+from trialwidgets.ui.code import call, given, step
 from trialwidgets.ui.common import ALPHA, POWER
 from trialwidgets.ui.lifetime import variables_holding
 
@@ -31,7 +33,7 @@ EFFECT = Slider(
 UNITS = Choice(
     "units", "Units of the effect",
     {"SD of the whole table": "sd", "SD of each subgroup": "subgroup_sd", "Raw units": "raw"},
-    tooltip="The paper's tables use the SD of the whole table; its text says each subgroup's",
+    tooltip="Whether the effect is in the outcome's own units, or in SDs across which rows",
 )
 BUDGET = Slider(
     "budget", "Units you can afford", 50, 10, 2000, limits={"at_least": 4},
@@ -78,7 +80,11 @@ def source(data: Any, outcome: Any) -> Callable[[], AuxiliaryModel]:
         )
     names = variables_holding(data)
     other = names and "model" not in names
-    code = f"model = {names[0]}" if other else "# model is what auxiliary.fit returned."
+    used = [name for name in data.data.covariates if name not in data.data.dropped]
+    forest = {"trees": data.forest.trees, "seed": data.forest.seed}
+    made = call("fit", "table", outcome=data.data.outcome, covariates=used, **forest)
+    code = textwrap.indent(f"model was fitted to your table, with these settings:\n{made}", "# ")
+    code += f"\nmodel = {names[0]}" if other else ""
     return lambda: _noted(given("model", data, code))
 
 
@@ -106,12 +112,13 @@ def groupings(model: AuxiliaryModel) -> dict[str, Any]:
 def methods(model: AuxiliaryModel, alpha: float) -> str:
     """The analysis and the model behind it, for a protocol."""
     forest, data = model.forest, model.data
-    used = sum(name not in data.dropped for name in data.covariates)
+    used = [name for name in data.covariates if name not in data.dropped]
     how = f"a random forest of {forest.trees} trees" if forest.learner is None else forest.learner
     return (
         f"We will compare the arms on {data.outcome} minus a prediction fixed before the lottery, "
         f"by a two-sided t test at α = {alpha:g}. It comes from {how}, fitted to {len(data.y):,} "
-        f"units and {used:,} covariates, with a held-out R² of {model.r2:.2f}. "
+        f"units and {len(used):,} covariates ({listed(used, 20)}). Its R² for units that it had "
+        f"not seen is {model.r2:.2f}. "
         "We assume that it will predict as well in the year of the trial, and that no unit drops "
         f"out. {model.caveat}"
     ).strip()

@@ -185,15 +185,17 @@ def where_it_pays(design: Design, table: pd.DataFrame) -> str:
     where = " and ".join(map(" to ".join, ends))
     rival = "a plain trial with the same controls and the same worst false benefit"
     if where:
-        return f"At {where} it has at least a point more power than {rival}."
-    return f"Nowhere does it gain a point of power on {rival}."
+        return f"At {where}, borrowing has at least a point more power than {rival}."
+    return f"Nowhere does borrowing gain a point of power on {rival}."
 
 
-def error_table(design: Design, table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """About ten rows of `Design.compare`, under headings for a protocol."""
+def error_table(design: Design, table: pd.DataFrame, *also: float) -> dict[str, pd.DataFrame]:
+    """About ten rows of `Design.compare`, with its ends and those at `also`, for a protocol."""
     columns = {"rate": 4, "size": 0, "false_benefit": 4, "power": 3, "plain_power": 3}
     headings = [f"True control {wording.noun(design.prior)}", "Mean controls", "False benefit"]
-    rows = table[list(columns)].round(columns).iloc[:: max(round(len(table) / 10), 1)]
+    rates = [*np.linspace(*table["rate"].iloc[[0, -1]], 9), *also]
+    nearest = np.unique([np.abs(table["rate"].to_numpy() - rate).argmin() for rate in rates])
+    rows = table[list(columns)].round(columns).iloc[nearest]
     shown = pd.DataFrame(rows.to_numpy(), columns=[*headings, "Power", "Plain trial's power"])
     return {"Operating characteristics": shown}
 

@@ -39,12 +39,17 @@ def _range(plan: Plan) -> str:
     )
 
 
+def _pays(plan: Plan) -> bool:
+    """Whether the saving is worth the risk: a tenth of the controls or more."""
+    return plan.controls <= 0.9 * plan.plain_controls
+
+
 def _verdict(plan: Plan) -> str:
     saved = plan.plain_controls - plan.controls
     return (
         f"Without borrowing, the same power and error need {plan.plain_controls:,} controls, so "
         + (f"borrowing saves {saved:,}" if saved > 0 else "borrowing saves none")
-        + ("." if saved >= 0.1 * plan.plain_controls else ": the plain trial is the safer choice.")
+        + ("." if _pays(plan) else ": the plain trial is the safer choice.")
     )
 
 
@@ -71,10 +76,14 @@ def _outside(plan: Plan) -> str:
     worst = plan.design.power(wide, effect=0, q=plan.q)
     seen = wording.observed(prior)
     beyond = (~np.isclose(seen, np.clip(seen, *ends), rtol=1e-3)).sum()
+    shares = np.linspace(0.005, 0.995, 34)
+    start = prior.posterior(0, 0)
+    inside = np.diff(np.interp(ends, [start.quantile(share) for share in shares], shares))[0]
+    lowest, highest, at = (wording.value(prior, x) for x in (*wide[[0, -1]], wide[worst.argmax()]))
     return (
         f"Nothing is promised outside that range, where {beyond or 'none'} of the historical arms "
-        f"fell. Over a much wider one, the chance peaks at {worst.max():.1%}, when the truth is "
-        f"{wording.value(prior, wide[worst.argmax()])}."
+        f"fell, and where the prior puts about {1 - inside:.0%} of its probability. From {lowest} "
+        f"to {highest}, that chance of success peaks at {worst.max():.1%}, when the truth is {at}."
     )
 
 
@@ -84,9 +93,17 @@ def _protocol(plan: Plan) -> str:
     if design.adaptive:
         staged = "{:,} to {:,} to control, as the interim table directs after the first {:,}"
         controls = staged.format(*design.limits, design.n_interim)
+    opening, will = "We will randomize", "will"
+    if not _pays(plan):
+        will = "would"
+        opening = (
+            f"We will not borrow. We will randomize {plan.n_treated:,} patients to treatment and "
+            f"{plan.plain_controls:,} to control, and test at a one-sided {plan.alpha:.1%}."
+            "\n\nThe design with borrowing that we considered would randomize"
+        )
     return (
-        f"We will randomize {plan.n_treated:,} patients to treatment and {controls}. The trial "
-        f"will succeed if the posterior probability that the treated {noun} is {design.better} "
+        f"{opening} {plan.n_treated:,} patients to treatment and {controls}. The trial "
+        f"{will} succeed if the posterior probability that the treated {noun} is {design.better} "
         f"than the control {noun} is at least {1 - plan.q:.10g}. An ineffective treatment then "
         f"succeeds at most {plan.alpha:.1%} of the time (one-sided) at true control {noun}s from "
         f"{_range(plan)}. {_outside(plan)} Power for an effect of {_effect(plan)}, is "
@@ -98,7 +115,9 @@ def _protocol(plan: Plan) -> str:
 
 
 def _exhibits(plan: Plan) -> dict[str, pd.DataFrame]:
-    tables = error_table(plan.design, plan.curves) | wording.prior_tables(plan.design.prior)
+    tables = error_table(plan.design, plan.curves, plan.rate) | wording.prior_tables(
+        plan.design.prior
+    )
     return tables | (shared.interim_exhibit(plan.design) if plan.design.adaptive else {})
 
 
@@ -114,9 +133,9 @@ def plan(data: Any = shared.ADALIMUMAB, **start: Any) -> Explorer:
         Blank("difference", "Benefit to detect", "The change in the mean, as a positive number",
               needed=True).only_if(means),
         Blank("low", "Lowest plausible control value",
-              "Such as 0.2. Blank: history's lowest"),
+              "Errors are held from here. Blank: history's lowest"),
         Blank("high", "Highest plausible control value",
-              "Such as 0.4. Blank: history's highest"),
+              "And up to here. Blank: history's highest"),
         Blank("rate", "Expected control value", "For the power. Blank is the range's middle"),
         shared.BETTER,
         Slider("power", "Power wanted", 0.8, 0.5, 0.99, 0.01, limits=PROPORTION, update="release",

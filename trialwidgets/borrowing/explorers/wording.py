@@ -56,12 +56,15 @@ def prior_in_words(prior: Any) -> str:
             f"being {'uniform' if binary else 'a normal worth one patient'}. The arms' true "
             f"{'logits' if binary else 'means'} are N(μ, τ²), with τ ~ {spread} and μ ~ {centre}"
         )
-    treated = "Jeffreys' prior" if binary else f"a flat prior. The SD is taken to be {prior.sd:g}"
+    treated = "the vague prior Beta(½, ½)"
+    if not binary:
+        treated = f"a flat prior. The SD is taken to be {prior.sd:g}"
     return (
         f"The control {noun(prior)} borrows from {len(sizes)} historical arms ({sizes.sum():,.0f} "
-        f"patients) through {model}. The prior's effective size is {start.elir:,.0f} by its "
-        f"curvature (ELIR), and {start.ess:,.0f} by moment matching, which a vague part pulls "
-        f"down. The treated arm borrows nothing, and has {treated}."
+        f"patients) through {model}. The prior is worth about {start.elir:,.0f} patients, by "
+        "the expected local information ratio (ELIR). A cruder measure from its variance gives "
+        f"{start.ess:,.0f}, since any vague part inflates the variance. The treated arm borrows "
+        f"nothing, and has {treated}."
     )
 
 

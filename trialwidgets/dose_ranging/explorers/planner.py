@@ -8,6 +8,7 @@ import pandas as pd
 
 from trialwidgets.core import citations
 from trialwidgets.dose_ranging.explorers import shared
+from trialwidgets.dose_ranging.inputs import Doses, check_target, med_place
 from trialwidgets.dose_ranging.sizing import TrialSize, trial_size
 from trialwidgets.ui import Explorer, NumberList, Panel, Slider, cached, common, step, theme
 
@@ -69,6 +70,15 @@ def _describe(plan: Plan) -> str:
     return f"Patients for {plan.values['accuracy']:.0%} accuracy: {'; '.join(each)}."
 
 
+def _true_med(values: dict[str, Any]) -> str:
+    doses = Doses(values["doses"])
+    rates = doses.per_dose("true_rates", values["true_rates"])
+    place = int(med_place(rates, check_target(values["target"], values["over_placebo"], doses)))
+    return (
+        f", which is {doses.sorted[place]:g}" if place < len(doses) else ", or that there is none"
+    )
+
+
 def _protocol(plan: Plan) -> str:
     values, sizes = plan.values, plan.found.sizes
     simple = str(sizes["patients"].drop("BUD").fillna(np.inf).idxmin())
@@ -82,17 +92,24 @@ def _protocol(plan: Plan) -> str:
         f"{shared.definition(values['target'], values['over_placebo'])} We assume response rates "
         f"of {', '.join(f'{100 * rate:g}% at dose {dose:g}' for dose, rate in pairs)}, and "
         f"simulated each design {values['trials']:,} times. Accuracy is the chance of naming the "
-        f"true MED. {_describe(plan)} Brackets allow for two Monte Carlo standard errors."
+        f"true MED{_true_med(values)}. We compared three designs: Bayesian uncertainty-directed "
+        "(BUD) allocation, equal allocation with the same analysis, and equal allocation with a "
+        f"trend test and a fitted curve (MCP-Mod). {_describe(plan)} These are interpolated "
+        "between the sizes in the table, and brackets allow for two Monte Carlo standard errors."
     )
     if np.isnan(sizes["patients"][chosen]):
-        return f"{assumed}\n\nNo design is accurate enough. Try more patients, or another model."
+        return (
+            f"{assumed}\n\nNo design is accurate enough. Raise max_patients, or try another model."
+        )
     how, verdict = "equally among the doses", "Adaptive allocation (BUD) shows no clear saving"
     if chosen == "BUD":
         how = (
             "in cohorts of 5: one at each dose, then each to a dose drawn in proportion to its "
             "expected information about the MED (BUD), once earlier outcomes are known"
         )
-        verdict = f"The better design with equal allocation needs {plan.size(simple)}"
+        verdict = f"Without adapting, the better design needs {plan.size(simple)} patients"
+        if np.isfinite(saving := rival["patients"] - bud["patients"]):
+            verdict += f": BUD saves {saving:,.0f}, give or take {error:,.0f} of Monte Carlo error"
     model = f"the most probable answer under {shared.MODEL_WORDS[values['model']]}"
     return (
         f"{assumed}\n\n"
@@ -100,7 +117,8 @@ def _protocol(plan: Plan) -> str:
         f"{'the MED by MCP-Mod, at one-sided 2.5%' if chosen == 'MCP-Mod' else model}. "
         f"In {plan.found.fresh:,} fresh simulations of that size, {sizes['accuracy'][chosen]:.0%} "
         f"named the true MED (standard error {sizes['accuracy_se'][chosen]:.1%}). In as many with "
-        f"a useless drug, {sizes['false_med'][chosen]:.1%} named a dose. {verdict}. "
+        f"every dose at the lowest one's rate, {sizes['false_med'][chosen] * plan.found.fresh:.0f} "
+        f"named a dose; a drug just short of the target would be named more often. {verdict}. "
         "The sizes hold for these rates only, and count patients whose outcome is observed."
         + " With under 1,000 simulated trials, this is a draft."
         * (values["trials"] < 1000)
@@ -130,6 +148,6 @@ def how_many_patients(**start: Any) -> Explorer:
         opening=("doses", "true_rates", "target", "trials"),
         protocol=_protocol,
         exhibits=_exhibits,
-        citation=citations.SCHWARTZ_DOSES,
+        citation=f"{citations.SCHWARTZ_DOSES} MCP-Mod: Bretz, Pinheiro and Branson (2005).",
         start=start,
     )

@@ -27,8 +27,9 @@ PARTICLES = 12_000
 #: The widths of the three panels of `draw_advice`.
 PANELS = (1.6, 1, 1)
 MODEL_WORDS = {
-    "bma": "Bayesian averaging over five curves, whose priors expect a low placebo rate",
-    "emax": "a Bayesian Emax curve, whose prior expects a low placebo rate",
+    "bma": "Bayesian averaging over flat, linear, loglinear, quadratic logistic and Emax curves, "
+    "with the source's priors, which expect a low placebo rate: Beta(0.1, 3)",
+    "emax": "a Bayesian Emax curve, with the source's priors, which expect a low placebo rate",
     "independent": "an independent Beta(½, ½) prior for each dose's rate",
 }
 
