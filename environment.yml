@@ -11,14 +11,14 @@ dependencies:
   - jupyterlab>=4.2
   - matplotlib>=3.9
   - nbclient>=0.10
-  - nbconvert>=7.16
+  - nbconvert>=7.16.6
   - nbformat>=5.10
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - pillow>=10.1
   - pygments>=2.15
-  - pyreadstat>=1.3
+  - pyreadstat>=1.3.3
   - scikit-learn>=1.5
   - scipy>=1.15
   - seaborn>=0.13
