@@ -22,7 +22,6 @@ dependencies:
   - scikit-learn>=1.5
   - scipy>=1.15
   - seaborn>=0.13
-  - threadpoolctl>=3.1
   - tqdm>=4.66
   - pip
   - pip:

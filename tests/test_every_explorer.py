@@ -17,6 +17,7 @@ from tests.widget_tools import ends, layout_faults, settle
 from trialwidgets import InputError, catalog
 from trialwidgets.ui import lifetime
 
+SLIDERS = widgets.IntSlider | widgets.FloatSlider
 NOT_WORDS = re.compile(r"\b(nan|inf|None)\b|np\.\w+\(")
 
 
@@ -47,10 +48,18 @@ def test_every_control_goes_to_both_ends_and_back(explorer):
     for name, control in explorer.controls.items():
         for end in ends(control):
             frames.clear()
+            before = explorer.values
             control.value = end
             settle(explorer)
             assert len(frames) <= 1, f"{name}={end} drew {len(frames)} times"
-            assert explorer.problem or explorer.result is not None
+            assert "failed" not in explorer.problem, f"{name}={end}"
+            if explorer.problem:  # No result may stay on show for values that it is not for.
+                assert explorer.result is None or explorer.values == before
+            else:
+                assert explorer.sentence.endswith(".") and "Press Run" not in explorer.sentence
+                assert not isinstance(control, SLIDERS) or explorer.values[name] == pytest.approx(
+                    end
+                )
             assert not NOT_WORDS.search(explorer.sentence), f"{name}={end}: {explorer.sentence}"
             assert size_of(explorer.png) == size
             seen.add(explorer.png)
@@ -101,7 +110,7 @@ def move_something(explorer):
     """Move the first slider or drop-down that changes the sentence."""
     start, sentence = explorer.values, explorer.sentence
     for control in explorer.controls.values():
-        if isinstance(control, widgets.IntSlider | widgets.FloatSlider):
+        if isinstance(control, SLIDERS):
             tries = [control.value + way * 3 * control.step for way in (1, -1)]
         else:
             tries = ends(control) if isinstance(control, widgets.Dropdown) else []

@@ -18,10 +18,7 @@ PRESET = re.compile(r"[Pp]reset \*([^*]+)\*")
 
 @pytest.fixture
 def cells(topic):
-    cells = nbformat.read(NOTEBOOKS / catalog.TOPICS[topic], 4).cells
-    if not any("<summary>Answer</summary>" in cell.source for cell in cells):
-        pytest.skip("This lesson has no folded answers.")
-    return cells
+    return nbformat.read(NOTEBOOKS / catalog.TOPICS[topic], 4).cells
 
 
 def prose(cells):

@@ -67,11 +67,10 @@ def test_likely_mistakes_get_their_own_hints(topic):
 
 
 def test_the_appendix_shows_every_printed_number(topic):
-    items, path = (
-        set(catalog.scorecard(topic)["item"]),
-        NOTEBOOKS / "appendix" / catalog.TOPICS[topic],
-    )
-    if path.exists():
+    items = set(catalog.scorecard(topic)["item"])
+    path = NOTEBOOKS / "appendix" / catalog.TOPICS[topic]
+    assert path.exists() == bool(items)
+    if items:
         outputs = [output for cell in cells(path, "code") for output in cell.outputs]
         shown = "\n".join(output.get("data", {}).get("text/plain", "") for output in outputs)
         assert [item for item in items if f"{item}: " not in shown] == []

@@ -61,7 +61,7 @@ def test_every_explorer_opens_within_one_screen(page, address):
     page.goto(address)
     explorer, faults = page.locator(".tw-explorer"), []
     for topic, entry in guide().items():
-        page.locator(".tw-menu select").select_option(entry["heading"])
+        page.locator(".tw-menu").get_by_role("button", name=entry["heading"]).click()
         for name, question in entry["questions"].items():
             page.locator(".tw-questions").get_by_text(question, exact=True).click()
             expect(page).to_have_url(re.compile(rf"explorer={topic}\.{name}$"))

@@ -58,7 +58,7 @@ def test_saving_reloading_and_reopening(browser, lab, scratch):
         mdes.get_by_role("button", name="Pin").click()
         type_in(mdes, "Sites J", "12")
         type_in(own, "…or a path", "mine.csv")
-        page.locator(".tw-menu select").select_option("Power basics")
+        page.get_by_role("button", name="Power basics").click()
         expect(mdes).to_contain_text(twin.sentence)
         expect(own).to_contain_text("These 7 sites")
         expect(chosen).to_contain_text("Run the same trial 100 times")

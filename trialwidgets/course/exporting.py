@@ -132,7 +132,10 @@ def export_course(folder: Path, *, overwrite: bool = False) -> list[Path]:
     for path in [*notebooks(), *appendices()]:
         cells, name = nbformat.read(path, as_version=4).cells, path.relative_to(NOTEBOOKS)
         heading = re.search(r"(?m)^# (.+)", cells[0].source)
-        title, in_appendix = heading[1] if heading else path.stem, path.parent != NOTEBOOKS
+        title, in_appendix = (
+            heading[1].replace("*", "") if heading else path.stem,
+            path.parent != NOTEBOOKS,
+        )
         body = (
             f'<div class="lesson">{_contents(cells)}<main>{"".join(map(_cell, cells))}</main></div>'
         )

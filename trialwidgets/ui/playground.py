@@ -14,7 +14,7 @@ from IPython.display import display_html
 
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui import address, lifetime, markup
-from trialwidgets.ui.compat import as_label, with_tip
+from trialwidgets.ui.compat import as_label
 from trialwidgets.ui.explorer import Explorer
 from trialwidgets.ui.file_fields import paths_allowed
 from trialwidgets.ui.page import fill, stylesheet
@@ -25,6 +25,11 @@ _FILLER = re.compile(
     r"(?i)\b(a|an|the|i|my|is|do|does|can|of|to|in|for|how|what|which|should|many|much)\b"
 )
 _BANNER = "<b>trialwidgets</b> Plan a randomized trial, and write it up."
+_HELP = (
+    "Drag a slider, or type any value in its box, and point at a label for its meaning. "
+    "<b>Report</b> downloads the result as a section of a proposal. To share a what-if, copy this "
+    "page's address. For learning and planning; not validated for running a clinical trial."
+)
 #: In the app, this keeps the browser's address equal to the link.
 _FOLLOW = """<script>new MutationObserver(() => {
     const link = document.querySelector('.tw-link a');
@@ -52,7 +57,7 @@ class Playground(widgets.VBox):
         self._in_app, self._current = not paths_allowed(), ""
         self.opened: dict[str, Explorer] = {}
         self.search = widgets.Text(placeholder="Search: sample size, dose, budget…")
-        self.topic = with_tip(widgets.Dropdown(options=list(topics)), "Or browse by topic")
+        self.topic = widgets.ToggleButtons(options=list(topics), style={"button_width": "auto"})
         self.choice = widgets.RadioButtons().add_class("tw-questions")
         self._hint, self._link = widgets.HTML(), widgets.HTML().add_class("tw-link")
         self._waiting = widgets.HTML(markup.block("Preparing the explorer…"))
@@ -61,9 +66,10 @@ class Playground(widgets.VBox):
         menu = widgets.VBox([ask, self.search, self.topic, self._hint, self.choice])
         body = widgets.Box([menu.add_class("tw-menu"), self._stage]).add_class("tw-body")
         banner = widgets.HBox([widgets.HTML(_BANNER), self._link]).add_class("tw-banner")
-        super().__init__([banner, body] if self._in_app else [body])
+        footer = widgets.HTML(_HELP).add_class("tw-footer")
+        super().__init__([banner, body, footer] if self._in_app else [body])
         self.add_class("tw-playground")
-        self._unplaced = [banner, self._waiting]
+        self._unplaced = [banner, footer, self._waiting]
         self.search.observe(self._find, "value")
         self.topic.observe(self._list, "value")
         self.choice.observe(self._open, "value")

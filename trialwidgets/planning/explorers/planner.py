@@ -38,7 +38,7 @@ def _draw_design(trial: Trial, panel: Panel) -> None:
             treated = np.clip(round(trial.p_treated * branches), 1, branches - 1)
             arm = 1 * (np.arange(arm.size) % branches >= treated)
         if above is not None:
-            panel.segments(above.repeat(branches), row - 1, x, row, color=theme.LIGHT, width=0.8)
+            panel.segments(above.repeat(branches), row - 0.88, x, row, color=theme.LIGHT, width=0.8)
         words = f"{level.count:,} {PLURALS[level.name]}" + "\nin each" * bool(row)
         panel.text(-0.02, row, words, side="right")
         for kind, (label, color, marker) in enumerate(_LOOKS):
