@@ -41,12 +41,6 @@ class TrialAnalysis:
     def __repr__(self) -> str:
         return f"{len(self.sites):,} sites, averaged by {self.estimator}\n{self.summary}"
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """The numbers to save."""
-        weights = {f"weight_{name}": share.to_numpy() for name, share in self.weights.items()}
-        sites = self.sites.assign(**weights)
-        return {"estimates": self.estimates, "sites": sites, "summary": self.summary}
-
 
 def _misfit(y: FloatArray, V: FloatArray) -> tuple[FloatArray, FloatArray]:
     """A grid of τ², and Q = Σ(y − mean)²/(τ² + V) at each. At the true τ², Q is χ² on J − 1 df."""

@@ -160,10 +160,10 @@ def _protocol(result: Accuracy) -> str:
         f"analysis. We expect {result.J:,} sites, with effects of SD {sites.tau2**0.5:.3g}, a "
         f"typical sampling variance of {sites.mu_v:.3g} and a variance of log precision of "
         f"{sites.imbalance:.3g}. We allow for a correlation of {sites.rho:g} between effect and "
-        f"log precision. By large-sample formulas for normal effects, the root mean squared error "
-        f"is then {rmse['UW']:.3g} for UW and {rmse['FIRC']:.3g} for FIRC, whose interval covers "
-        f"the truth in {covers:.1%} of trials. We prefer FIRC only if its error is at least 5% "
-        "lower and its interval covers at least 93%."
+        "log precision, along a straight line. By large-sample formulas for normal effects, the "
+        f"root mean squared error is then {rmse['UW']:.3g} for UW and {rmse['FIRC']:.3g} for FIRC, "
+        f"whose interval covers the truth in {covers:.1%} of trials. We prefer FIRC only if its "
+        "error is at least 5% lower and its interval covers at least 93%."
     )
 
 

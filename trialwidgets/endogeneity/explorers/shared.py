@@ -1,9 +1,10 @@
 """The sliders that describe a population of sites, and the picture of the four estimates."""
 
+from typing import Any
+
 import pandas as pd
 
 from trialwidgets.endogeneity.figures import LOOKS
-from trialwidgets.endogeneity.fitting import ESTIMATORS
 from trialwidgets.endogeneity.population import MOST_IMBALANCE, SitePopulation
 from trialwidgets.endogeneity.simulation import SHAPES
 from trialwidgets.ui import Choice, Panel, Slider
@@ -61,12 +62,18 @@ def population(**attributes: float) -> SitePopulation:
     return step("sites", SitePopulation, **attributes)
 
 
+def tables(trial: Any) -> dict[str, pd.DataFrame]:
+    """The numbers to save, from a trial's `estimates`, `sites` and `weights`."""
+    weights = {f"weight_{name}": share.to_numpy() for name, share in trial.weights.items()}
+    return {"estimates": trial.estimates, "sites": trial.sites.assign(**weights)}
+
+
 def draw_estimates(
     table: pd.DataFrame, plot: Panel, xlim: tuple[float, float] | None = None
 ) -> None:
     """Each estimator's mean effect and interval."""
-    names = list(ESTIMATORS[::-1])
-    plot.axes(x="Mean effect, 95% interval", y="", xlim=xlim, ylim=(-0.6, 3.6), yticks=names)
+    names, ylim = list(table.index[::-1]), (-0.6, len(table) - 0.4)
+    plot.axes(x="Mean (95% interval)", y="", xlim=xlim, ylim=ylim, yticks=names)
     for row in table.itertuples():
         (color, _, marker), at = LOOKS[row.Index], names.index(row.Index)
         plot.segments(row.low, at, row.high, at, color=color, width=2.2)

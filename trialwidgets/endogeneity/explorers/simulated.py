@@ -8,47 +8,52 @@ import pandas as pd
 
 from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
-from trialwidgets.core.errors import collect_reports
 from trialwidgets.core.simulation import generator
-from trialwidgets.endogeneity.analysis import TrialAnalysis, analyse_sites
-from trialwidgets.endogeneity.estimators import log_precision
+from trialwidgets.endogeneity.estimators import estimate, log_precision, shares
 from trialwidgets.endogeneity.explorers import shared
 from trialwidgets.endogeneity.figures import LOOKS
 from trialwidgets.endogeneity.fitting import ESTIMATORS
 from trialwidgets.endogeneity.population import SitePopulation
 from trialwidgets.endogeneity.simulation import replicate, simulate, simulate_sites
 from trialwidgets.ui import Choice, Explorer, Panel, Slider, cached, common, theme
-from trialwidgets.ui.code import read, step
+from trialwidgets.ui.code import step
 
 _TRUTH = 0.2
 _SHOWN = 50
 
 
-def _one_trial(J: int, shape: str, seed: int, **attributes: float) -> TrialAnalysis:
+@dataclass(frozen=True)
+class Trial:
+    """One simulated trial's sites, the four estimates, and each site's share in them."""
+
+    sites: pd.DataFrame
+    estimates: pd.DataFrame
+    weights: pd.DataFrame
+
+
+def _one_trial(J: int, shape: str, seed: int, **attributes: float) -> Trial:
     population = shared.population(**attributes)
     trial = step("trial", simulate_sites, population, J=J, effect=_TRUTH, shape=shape, seed=seed)
-    with collect_reports():  # They concern a write-up, which this explorer does not show.
-        analysis = step("analysis", analyse_sites, trial)
-    read(analysis, "estimates")
-    return analysis
+    table = step("estimates", estimate, trial["effect"], trial["variance"])
+    return Trial(trial, table, shares(trial["variance"].to_numpy(), table["tau2"], trial.index))
 
 
-def _draw_trial(analysis: TrialAnalysis, scatter: Panel, weights: Panel, means: Panel) -> None:
-    sites, x = analysis.sites, "Log precision η (large sites →)"
+def _draw_trial(analysis: Trial, scatter: Panel, weights: Panel, means: Panel) -> None:
+    sites, x = analysis.sites, "Log precision η"
     eta = log_precision(sites["variance"].to_numpy())
     scatter.axes(x=x, y="Effect at a site", xlim=(-3, 3), ylim=(-1.6, 2))
     scatter.points(eta, sites["effect"], label="Estimated", color=theme.GREY, marker="x", size=4)
     scatter.points(eta, sites["true_effect"], label="True", color=theme.PURPLE, size=4)
-    weights.axes(x=x, y="Weight (UW = 1)", xlim=(-3, 3), ylim=(0, 5))
+    weights.axes(x=x, y="Weight (UW = 1)", xlim=(-3, 3), ylim=(-2, 5))
     for name, share in analysis.weights.items():
         (color, style, _), curve = LOOKS[name], len(eta) * share.to_numpy()[np.argsort(eta)]
-        fit = name != "FE"  # One huge site would flatten the other curves.
-        weights.line(np.sort(eta), curve, label=name, color=color, style=style, fit=fit)
+        # The axes stay as they are: one huge site would flatten the other curves.
+        weights.line(np.sort(eta), curve, label=name, color=color, style=style, fit=False)
     means.vline(_TRUTH, label="True mean effect")
     shared.draw_estimates(analysis.estimates, means, (-0.1, 0.5))
 
 
-def _describe_trial(analysis: TrialAnalysis) -> str:
+def _describe_trial(analysis: Trial) -> str:
     found = ", ".join(f"{name} {x:.2f}" for name, x in analysis.estimates["estimate"].items())
     top = analysis.weights.loc[analysis.weights["FE"].idxmax()]
     return (
@@ -73,7 +78,7 @@ def one_trial(**start: Any) -> Explorer:
             "Large sites, varied effects": {"tau2": 0.1225, "mu_v": 0.01},
             "Like Head Start": shared.HEAD_START,
         },
-        tables=TrialAnalysis.tables,
+        tables=shared.tables,
         opening=("J", "tau2", "rho", "seed"),
         citation=citations.SCHWARTZ_SITES,
         start=start,
@@ -109,7 +114,7 @@ def _intervals(
     return Intervals(population, J, estimator, summary, *few[:, ESTIMATORS.index(estimator)])
 
 
-def _draw_intervals(result: Intervals, first: Panel, shares: Panel) -> None:
+def _draw_intervals(result: Intervals, first: Panel, rates: Panel) -> None:
     first.axes(
         title=f"{result.estimator}'s interval in {_SHOWN} trials",
         x="Simulated trial",
@@ -127,7 +132,7 @@ def _draw_intervals(result: Intervals, first: Panel, shares: Panel) -> None:
         first.points(at, error, color=color, marker=marker, size=4, label=label)
     first.hline(0, color=theme.INK, style="-")
 
-    shares.axes(
+    rates.axes(
         title="Simulation (marks), theory (lines)",
         x="Sites J",
         y="Coverage",
@@ -137,8 +142,8 @@ def _draw_intervals(result: Intervals, first: Panel, shares: Panel) -> None:
     )
     J = np.linspace(10, max(500, result.J), 80)
     for name, (color, style, marker) in LOOKS.items():
-        shares.line(J, result.population.coverage(name, J=J), label=name, color=color, style=style)
-        shares.points(result.J, result.summary.loc[name, "coverage"], color=color, marker=marker)
+        rates.line(J, result.population.coverage(name, J=J), label=name, color=color, style=style)
+        rates.points(result.J, result.summary.loc[name, "coverage"], color=color, marker=marker)
 
 
 def _describe_intervals(result: Intervals) -> str:

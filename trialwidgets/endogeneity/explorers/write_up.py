@@ -18,6 +18,8 @@ _ESTIMATOR = Choice(
     "estimator", "Estimator named in your plan", ("UW", "FIRC"),
     tooltip="It gives the mean effect and its interval. Choose it before you see the results",
 )  # fmt: skip
+_NAMES = {"UW": "the unweighted mean (UW)", "FE": "fixed effects (FE)"}
+_NAMES |= {"FIRC": "random effects (FIRC)", "FIRC+": "FIRC with a slope on log precision (FIRC+)"}
 _HEADINGS = {"n_treated": "Treated", "n_control": "Controls", "estimate": "Estimate", "se": "SE"}
 _HEADINGS |= {"effect": "Estimate", "low": "95% low", "high": "95% high", "shrunken": "Shrunken"}
 
@@ -56,13 +58,15 @@ def _protocol(analysis: TrialAnalysis) -> str:
         )
         size = f", or {table.loc[named, 'estimate'] / about['sd']:z.2f} times the controls' SD"
     rest = _in_words(analysis, table.drop(named))
-    others = "; ".join(rest.index + " " + rest["value"] + " (" + rest["interval"] + ")")
+    others = "; ".join(
+        rest.index.map(_NAMES) + ", " + rest["value"] + " (" + rest["interval"] + ")"
+    )
     agree = table.drop("FE")["p_value"].lt(0.05).nunique() == 1
     link = "The sites are equally precise, so their weights cannot bias the mean."
     if slope:
         link = (
-            f"The effect changes by {slope[0].value} (95% interval {slope[0].interval}) for each "
-            "unit of a site's log precision; any true slope but zero biases FE and FIRC."
+            f"The slope of effect on log precision is {slope[0].value} (95% interval "
+            f"{slope[0].interval}); any true slope but zero biases FE and FIRC."
         )
     return (
         f"{design} Our target is the mean effect over sites like these. We estimated it by "
@@ -129,7 +133,7 @@ def _write_up(
         _describe,
         panels=[2.3, 1],
         height=height,
-        tables=TrialAnalysis.tables,
+        tables=lambda analysis: shared.tables(analysis) | {"summary": analysis.summary},
         protocol=_protocol,
         exhibits=_exhibits,
         citation=citations.SCHWARTZ_SITES,
