@@ -134,7 +134,8 @@ def fitted_lines(
         ax.plot(x, effect(x), "o", color=theme.RED, markersize=5, alpha=0.6, label="Chosen sites")
         for at, many in zip(*np.unique(x, return_counts=True), strict=True):
             if many > 4:  # Sites with one value hide each other.
-                ax.text(at, effect(at), f"  {many} sites  ", ha="left" if at < 0 else "right")
+                side = "left" if at < 0 else "right"
+                ax.text(at, effect(at), f"  {many} sites  ", ha=side, va="top")
         ax.set(title=theme.plain(name), xlabel="Moderator (population SDs)")
     axes[0].set_ylabel("Effect (SD)")
     _legend(fig, axes[0])

@@ -63,7 +63,7 @@ class Selection(Sample):
             if not free.any():
                 label = listed(self.population.frame.index[[rows[place]]])
                 raise InputError(f"No site is left in the frame to replace {label}.")
-            rows[place] = lines[place][0] if lines[place] else self._best(place, free)
+            rows[place] = lines[place][0] if lines[place] else self._best(int(place), free)
             roles[place] = "optimal" if roles[place] == "kept" else roles[place]
             free[rows[place]] = False
         return replace(now, _rows=rows, _roles=roles)._reviewed("after these refusals")

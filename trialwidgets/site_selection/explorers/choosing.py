@@ -93,7 +93,8 @@ def _choose(
     chosen = _select("chosen", **design, n_optimal=min(n_optimal, size))
     known = [label for label in refused if label in chosen.population.frame.index]
     chosen = step("chosen", chosen.reselect, known) if known else chosen
-    read(chosen, "d", "b_index", "b_index_generalizer", "r_x")
+    step("measures", chosen.summary)
+    read(chosen, "b_index_generalizer", "r_x")
     found = pd.DataFrame(np.nan, ["mean effect", *chosen.r_x.index], ["These sites", "Stratified"])
     try:
         found["These sites"] = step("detectable", chosen.detectable, **trial).to_numpy()
