@@ -86,3 +86,8 @@ def test_the_plan_names_firc_only_where_its_interval_holds():
     assert simulate(explorer.result.population, J=25, trials=4000).loc["FIRC", "coverage"] > 0.93
     explorer.set(J=200, rho=0.3)
     assert "by the unweighted mean" in explorer.report().paragraph
+
+
+def test_a_height_in_pixels_is_refused():
+    with pytest.raises(InputError, match="height must be"):
+        explorers.own_summaries(height=800)

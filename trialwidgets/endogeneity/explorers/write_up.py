@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trialwidgets.core import citations
+from trialwidgets.core.checks import number
 from trialwidgets.endogeneity.analysis import TrialAnalysis, analyse_sites
 from trialwidgets.endogeneity.explorers import examples, shared
 from trialwidgets.endogeneity.sites import site_estimates, site_table
@@ -132,7 +133,7 @@ def _write_up(
         partial(_draw, height=height),
         _describe,
         panels=[2.3, 1],
-        height=height,
+        height=number("height", height, at_least=2, at_most=60),
         tables=lambda analysis: shared.tables(analysis) | {"summary": analysis.summary},
         protocol=_protocol,
         exhibits=_exhibits,
