@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from trialwidgets import DataWarning, InputError, multisite
-from trialwidgets.multisite import ClusterDesign, IndividualDesign
+from trialwidgets.multisite import ClusterDesign, IndividualDesign, explorers
 
 pytestmark = pytest.mark.filterwarnings("error::trialwidgets.DataWarning")
 ROLES = {"outcome": "outcome", "treatment": "treated", "site": "site"}
@@ -73,3 +73,14 @@ def test_the_boundary_is_where_the_mdesd_appears():
     design = IndividualDesign(J=30, n=20, tau2=0.0225, rho=0.15, r2=0.4)
     either_side = design.replace(n=design.mdesd_boundary() * np.array([0.999, 1.001]))
     assert np.isnan(either_side.mdesd()).tolist() == [True, False]
+
+
+def test_the_plan_for_unequal_sites_reports_head_counts_and_keeps_its_power():
+    """Sites of 16 and 64 average 40, with a harmonic mean of 25.6."""
+    plan = explorers.sample_size(target=0.15, n=40, evenness=0.64, rho=0, r2=0, tau2=0.04)
+    J, rng = plan.result.design.J, np.random.default_rng(4)
+    assert f"average 40 people a site ({40 * J:,} people in all" in plan.report().paragraph
+    spread = np.sqrt(0.04 + 4 / rng.choice([16, 64], (20_000, J)))
+    tests = stats.ttest_1samp(rng.normal(0.15, spread), 0, axis=1)
+    assert (tests.pvalue < 0.05).mean() == pytest.approx(0.8, abs=0.015)
+    plan.close()

@@ -1,6 +1,7 @@
 """Units, the planner, and the warning about the default method, against simulated raw data."""
 
 import inspect
+import re
 
 import numpy as np
 import pandas as pd
@@ -97,7 +98,7 @@ def test_the_verdict_on_five_moderators_turns_on_the_unit():
     planner = explorers.planner(n=40, p=5, r2_tau=0.6, pupils=10**9)
     widths = prediction.interval_width(np.square(planner.result.misses) / 0.2)
     assert widths.round(2).tolist() == [1.54, 1.89]
-    assert "0.56 SDs of school means (0.25 pupil SDs)" in planner.report().paragraph
+    assert "0.25 pupil SDs, or 0.56 times that of school means" in planner.report().paragraph
     planner.set(unit="school")
     assert "do not beat" in planner.sentence
     planner.close()
@@ -137,3 +138,17 @@ def test_the_write_up_says_which_answer_is_closer(r2_tau, closer):
     explorer = explorers.own_data(rows, outcome="outcome", treatment="treated", covariates=NAMES)
     assert f"we expect {closer} to be closer" in explorer.report().paragraph
     explorer.close()
+
+
+def test_the_report_gives_the_turning_point_and_calls_a_near_tie_for_the_average():
+    planner = explorers.planner(tau2=0.15**2, r2_tau=0.3)
+    turn = float(re.search(r"is above ([\d.]+) pupil", planner.report().paragraph)[1])
+    for change, verdict in [
+        (-0.01, "do not beat"),
+        (0.01, "barely beat"),
+        (0.3, "moderators beat"),
+    ]:
+        planner.set(tau2=(turn + change) ** 2)
+        assert verdict in planner.sentence
+        assert ("its own prediction" in planner.report().paragraph) == (change == 0.3)
+    planner.close()

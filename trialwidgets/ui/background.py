@@ -63,7 +63,7 @@ def arrange(axes: Sequence[Axes], panels: Sequence[Panel], widths: Sequence[floa
         ticks = max((_width(renderer, t, theme.SMALL) for t in _tick_texts(ax.yaxis)), default=0)
         left = _PAD + _height(y_label) + max(ticks, 22 * _POINT) + 10 * _POINT
         lefts.append(sum(cells[:index]) + left)
-        rooms.append(room := max(cell - left - 2.2 * _PAD, 0.2 * cell))
+        rooms.append(room := max(cell - left - 2.8 * _PAD, 0.2 * cell))
 
         x_label = _wrap(renderer, panel.x.label, room + _PAD)
         ax.set_xlabel(x_label, parse_math=False)

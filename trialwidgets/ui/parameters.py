@@ -213,7 +213,7 @@ class Slider(Parameter):
         return self.worded(values) + self._root_of(values[self.name])
 
     def in_words(self, value: Any) -> str:
-        return f"{value:,.12g}{self._root_of(value)}"
+        return f"{value:,.{6 if abs(value) < 1000 else 12}g}{self._root_of(value)}"
 
     def _root_of(self, value: float) -> str:
         return f" ({self.root} = {math.sqrt(value):.3g})" if self.root else ""

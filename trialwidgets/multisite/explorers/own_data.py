@@ -44,9 +44,10 @@ def _plan(data: Dataset, tau2: float, **roles: Any) -> Plan:
 def _describe(plan: Plan) -> str:
     values = plan.values
     return (
-        f"These {values.J:,} sites have an effective size of {values.n:.1f}, with "
-        f"{values.p_treated:.0%} treated, ρ = {values.rho:.2f} and R² = {values.r2:.2f}. A trial "
-        f"like this detects a mean effect of {plan.design.mdes():.2f} SD "
+        f"These {values.J:,} sites are worth equal ones of {values.n:.1f}, with "
+        f"{values.p_treated:.0%} treated, ρ = {values.rho:.2f} and R² = {values.r2:.2f}. If τ is "
+        f"{plan.design.tau2**0.5:.2g} (a guess), a trial like this detects a mean effect of "
+        f"{plan.design.mdes():.2f} SD "
         f"({plan.design.mdes() * values.sd:.3g} in the outcome's units)."
     )
 
@@ -58,9 +59,9 @@ def _protocol(plan: Plan) -> str:
         "outcome's units)"
     )
     return (
-        f"{writing.protocol(plan.design, claim)}\n\nAll but τ is estimated from an earlier trial "
-        f"of {values.sizes.sum():,} people, whose sites held {values.sizes.min():,} to "
-        f"{values.sizes.max():,}. The size above is that of equal sites with the same precision."
+        f"{writing.protocol(plan.design, claim, mean_size=values.sizes.mean())}\n\nAll but τ is "
+        f"estimated from an earlier trial, whose sites held {values.sizes.min():,} to "
+        f"{values.sizes.max():,} people."
     )
 
 

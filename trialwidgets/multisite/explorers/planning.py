@@ -1,5 +1,6 @@
 """Planning decisions: how many sites, what unequal sites cost, and how to split a budget."""
 
+import operator
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,10 +39,12 @@ class SampleSize:
     sites: FloatArray
     curve: FloatArray
     alpha: float
+    mean_size: int
 
 
-def _sample_size(goal: str, target: Any, **values: Any) -> SampleSize:
-    design, test = shared.split_values(values | {"J": 3})
+def _sample_size(goal: str, target: Any, n: int, evenness: float, **values: Any) -> SampleSize:
+    harmonic = n if evenness == 1 else step("harmonic_mean", operator.mul, n, evenness)
+    design, test = shared.split_values(values | {"J": 3, "n": harmonic})  # `required` replaces J.
     J = step("sites", design.required, "J", **(test | {goal: target}))
     sites: Any = np.unique(np.round(np.geomspace(3, max(200, 2 * J), 80)))
     trials, alpha = design.replace(J=sites), test["alpha"]
@@ -51,7 +54,17 @@ def _sample_size(goal: str, target: Any, **values: Any) -> SampleSize:
         curve = trials.power_sd(target, alpha=alpha)
     else:
         curve = trials.power_difference(target, test["share"], alpha=alpha)
-    return SampleSize(design.replace(J=J), goal, target, test["power"], sites, curve, alpha)
+    return SampleSize(design.replace(J=J), goal, target, test["power"], sites, curve, alpha, n)
+
+
+def _size_protocol(result: SampleSize) -> str:
+    design, alpha, power = result.design, result.alpha, result.power
+    claim = f"has {power:.0%} power to detect {_TARGETS[result.goal]} of {result.target:g}"
+    if result.goal == "effect":
+        tau = design.mdessd(alpha=alpha, power=power)
+        claim += f". It can detect variation across sites if the effects' SD is {tau:.2f} or more"
+    sides = 1 if result.goal == "tau" else 2
+    return writing.protocol(design, claim, alpha, sides, mean_size=result.mean_size)
 
 
 def _draw_sample_size(result: SampleSize, plot: Panel) -> None:
@@ -69,7 +82,13 @@ def sample_size(**start: Any) -> Explorer:
         Choice("goal", "What to detect", goals, tooltip="Each has its own test"),
         Slider("target", "Its size, in SD", 0.2, 0.05, 0.5, 0.01, limits=POSITIVE,
                tooltip="The smallest value that you would not want to miss"),
-        *shared.INDIVIDUAL[1:], shared.KIND_SHARE, ALPHA, POWER,
+        Slider("n", shared.PEOPLE.label, 20, 4, 500, limits=shared.PEOPLE.limits,
+               tooltip="Both arms together, on average, with an outcome"),
+        Slider("evenness", "Harmonic ÷ mean size", 1.0, 0.3, 1.0, 0.01,
+               limits={"above": 0, "at_most": 1},
+               tooltip="1 if the sites are equal, and less the more their sizes differ"),
+        *shared.INDIVIDUAL[2:], shared.KIND_SHARE.only_if(lambda v: v["goal"] == "difference"),
+        ALPHA, POWER,
     ]  # fmt: skip
     return Explorer(
         "How many sites do I need?",
@@ -78,7 +97,7 @@ def sample_size(**start: Any) -> Explorer:
         _draw_sample_size,
         lambda r: (
             f"Detecting {_TARGETS[r.goal]} of {r.target:g} SD with {r.power:.0%} power takes "
-            f"{shared.in_words(r.design)}."
+            f"{r.design.J:,} sites of {r.mean_size:,}."
         ),
         height=2.8,
         presets={
@@ -86,12 +105,7 @@ def sample_size(**start: Any) -> Explorer:
             "Moderate variation (τ = 0.1)": {"goal": "tau", "target": 0.1},
             "A difference of 0.2": {"goal": "difference"},
         },
-        protocol=lambda r: writing.protocol(
-            r.design,
-            f"has {r.power:.0%} power to detect {_TARGETS[r.goal]} of {r.target:g}",
-            r.alpha,
-            1 if r.goal == "tau" else 2,
-        ),
+        protocol=_size_protocol,
         exhibits=lambda r: writing.over_tau(r.design, alpha=r.alpha, power=r.power),
         opening=("goal", "target", "n", "tau2"),
         citation=citations.BLOOM_SPYBROOK,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 from trialwidgets.core import citations
 from trialwidgets.prediction import break_even_n, interval_width, min_r2_tau, mspe, school_variance
@@ -24,6 +25,8 @@ _PUPILS = [
            tooltip="Each school's outcome is the mean of this many scores"),
 ]
 # fmt: on
+#: A lead smaller than this share of the miss is a tie. Skewed covariates can cost as much.
+_TIE = 0.02
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,21 @@ class Plan(BreakEven):
     scale: float
     misses: tuple[float, ...]
     needed: float
+    school: str
+
+    @property
+    def verdict(self) -> str:
+        tailored, average = self.misses
+        if tailored >= average:
+            return "do not beat"
+        return "beat" if tailored < (1 - _TIE) * average else "barely beat"
 
 
 def _plan(unit: str, icc: float, pupils: int, r2_tau: float, n: int, **world: Any) -> Plan:
     world["p_treated"] = round(2 * n * world["p_treated"]) / (2 * n) or world["p_treated"]
-    scale, misses = 1.0, []
+    scale, misses, school = 1.0, [], ""
     if unit == "pupil":
+        school = f" We will test {pupils} pupils in each, and assume an ICC of {icc:g}."
         scale = step("scale", school_variance, icc=icc, pupils=pupils)
         world["tau2"] = step("tau2", truediv, world["tau2"], scale)
     values = {"n": n, **world, "method": "exact"}
@@ -50,7 +62,7 @@ def _plan(unit: str, icc: float, pupils: int, r2_tau: float, n: int, **world: An
         misses.append(step(f"{model}_miss", math.sqrt, error))
     least = step("break_even_r2", min_r2_tau, **values)
     needed = step("break_even_n", break_even_n, r2_tau=r2_tau, **world)
-    return Plan(values, least, r2_tau, unit, scale, tuple(misses), needed)
+    return Plan(values, least, r2_tau, unit, scale, tuple(misses), needed, school)
 
 
 def _draw(plan: Plan, crossing: Panel, curves: Panel) -> None:
@@ -62,44 +74,65 @@ def _draw(plan: Plan, crossing: Panel, curves: Panel) -> None:
 def _describe(plan: Plan) -> str:
     tailored, average = plan.misses
     bar = f"They break even at R²τ = {plan.r2_tau:.0%}"
-    size = f"at your {plan.guess:.0%} they win from {plan.needed:,.0f} schools per arm"
+    size = f"at your {plan.guess:.0%} they win from {2 * plan.needed:,.0f} schools"
     return (
         f"With {2 * plan.values['n']:,} schools, the moderators "
-        f"{'beat' if tailored < average else 'do not beat'} the average: the typical miss is "
+        f"{plan.verdict} the average: the typical miss is "
         f"{tailored:.3f} against {average:.3f} {plan.unit} SDs. "
         f"{'No R²τ is enough at this size' if math.isnan(plan.r2_tau) else bar}; "
         f"{'explaining nothing, they never win' if math.isnan(plan.needed) else size}."
     )
 
 
+def _turning_point(plan: Plan) -> str:
+    """The SD of effects at which the two predictions would do equally well."""
+
+    def lead(tau: float) -> float:
+        values = plan.values | {"tau2": tau**2 / plan.scale, "r2_tau": plan.guess}
+        return float(mspe("ancova", **values) - mspe("moderator", **values))
+
+    if lead(0) >= 0 or lead(2) <= 0:
+        return "A plausible change in the SD of effects would not alter this."
+    return (
+        f"Tailoring wins if the SD of effects is above {brentq(lead, 0, 2):.2f} {plan.unit} "
+        "SDs, and loses below it."
+    )
+
+
 def _protocol(plan: Plan) -> str:
     values, (tailored, average) = plan.values, plan.misses
     total, tau = 2 * values["n"], math.sqrt(values["tau2"])
-    converted = f" ({tau * plan.scale**0.5:.3g} pupil SDs)" if plan.unit == "pupil" else ""
-    first, second, _ = _sensitivity(plan).iloc[0]
-    verdict = "stands" if (first < second) == (tailored < average) else "reverses"
-    choice = "its own prediction" if tailored < average else "the average effect"
+    spread = f"{tau:.2g} times that of school means"
+    if plan.unit == "pupil":
+        spread = f"{tau * plan.scale**0.5:.3g} pupil SDs, or {spread}"
+    related = f"correlates {values['rho']:g} with" if values["rho"] else "is unrelated to"
+    choice = {
+        "beat": "We will therefore give each school its own prediction",
+        "barely beat": "That is nearly a tie, and skewed covariates could reverse it, so we will "
+        "give each school the average effect",
+        "do not beat": "We will therefore give each school the average effect",
+    }[plan.verdict]
+    width = interval_width((tailored if plan.verdict == "beat" else average) ** 2)
+    bar = f"The moderators must explain {plan.r2_tau:.0%} of the variance of effects to break even."
     return (
         f"We will randomize {total:,} schools, {round(total * values['p_treated']):,} of them to "
-        "treatment, sampled at random from those that need predictions. We will name "
+        f"treatment, sampled at random from those that need predictions.{plan.school} We will name "
         f"{values['p']} covariate{'s' * (values['p'] > 1)} in advance, counting any pretest. We "
-        f"assume that they explain {values['r2_outcome']:.0%} of the variance of untreated school "
-        f"means and {plan.guess:.0%} of the variance of effects; that effects vary with an SD of "
-        f"{tau:.2g} SDs of school means{converted}; that what is left of an effect correlates "
-        f"{values['rho']:g} with what is left of the untreated outcome; and that the covariates "
-        "are normal and act linearly.\n\n"
+        f"assume that they are normal, act linearly, and explain {values['r2_outcome']:.0%} of the "
+        f"variance of untreated school means and {plan.guess:.0%} of the variance of effects. The "
+        f"SD of effects is taken to be {spread}, and their unexplained part {related} that of the "
+        "untreated outcome.\n\n"
         f"A regression in each arm will then miss a new school's effect by {tailored:.3f} "
         f"{plan.unit} SDs (root mean square), and the covariate-adjusted average effect by "
-        f"{average:.3f}. We will therefore give each school {choice}, with a 90% interval of about "
-        f"±{interval_width(min(plan.misses) ** 2) / 2:.2f}. If effects vary half as much in SD, "
-        f"the two misses are {first:.3f} and {second:.3f}, and this choice {verdict}. The "
-        "trial cannot measure the unexplained variation in effects, so we will report intervals "
-        "over a range of assumptions."
+        f"{average:.3f}. {choice}, with a 90% interval of about ±{width / 2:.2f}. "
+        f"{_turning_point(plan)} {'' if math.isnan(plan.r2_tau) else bar + ' '}The trial cannot "
+        "measure the unexplained variation in effects, so we will report intervals over a range "
+        "of assumptions."
     )
 
 
 def _sensitivity(plan: Plan) -> pd.DataFrame:
-    values = plan.values | {"tau2": plan.values["tau2"] * np.array([0.5, 0.75, 1, 1.5]) ** 2}
+    values = plan.values | {"tau2": plan.values["tau2"] * np.array([0.5, 0.75, 1, 1.5, 2]) ** 2}
     table = {
         f"Miss, {name}": np.sqrt(plan.scale * mspe(model, r2_tau=plan.guess, **values))
         for name, model in [("moderators", "moderator"), ("average", "ancova")]
@@ -127,6 +160,7 @@ def planner(**start: Any) -> Explorer:
         protocol=_protocol,
         exhibits=lambda plan: {"If effects vary less, or more": _sensitivity(plan)},
         opening=("n", "p", "tau2", "r2_tau"),
-        citation=citations.TIPTON_MAMAKOS,
+        citation="Exact errors for normal covariates, in place of the large-sample formulas of "
+        + citations.TIPTON_MAMAKOS,
         start={"n": 30, "p": 3} | start,
     )
