@@ -91,3 +91,14 @@ def test_the_plan_names_firc_only_where_its_interval_holds():
 def test_a_height_in_pixels_is_refused():
     with pytest.raises(InputError, match="height must be"):
         explorers.own_summaries(height=800)
+
+
+@pytest.mark.parametrize(("controls_lost", "warned"), [(20, False), (100, True)])
+def test_unequal_drop_out_is_reported(controls_lost, warned):
+    rows = pd.DataFrame({"site": np.arange(1000) % 25, "arm": np.repeat([0, 1], 500)})
+    rows["score"] = np.random.default_rng(0).normal(size=1000)
+    rows.loc[[*range(controls_lost), *range(985, 1000)], "score"] = np.nan
+    trial = explorers.own_data(rows, outcome="score", treatment="arm", site="site")
+    assert ("3% of the treated and 20% of the controls" in " ".join(trial.notes)) == warned
+    assert ("Unequal losses" in " ".join(trial.notes)) == warned
+    trial.close()

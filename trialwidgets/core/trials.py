@@ -41,7 +41,9 @@ def trial_rows(
         *([typed_covariates(frame, extra)] if extra else []),
     ]
     named = columns[2].dropna().unique()
-    rows = complete_rows(pd.concat([each.reset_index(drop=True) for each in columns], axis=1))
+    everyone = pd.concat([each.reset_index(drop=True) for each in columns], axis=1)
+    rows = complete_rows(everyone)
+    _check_losses(everyone.isna().any(axis=1).groupby(everyone[arm]))
 
     # A site whose outcomes are all missing lacks both arms, and is reported with the others.
     arms = rows.groupby(place, sort=False)[arm].nunique().reindex(named, fill_value=0)
@@ -58,3 +60,14 @@ def trial_rows(
             f"{place} {listed(left_out)}."
         )
     return rows[~rows[place].isin(left_out)], left_out
+
+
+def _check_losses(lost: Any) -> None:
+    """Warn if the arms' shares of incomplete rows differ by 5 points, and by more than chance."""
+    if lost.ngroups == 2:
+        control, treated = lost.mean()
+        if abs(treated - control) > max(0.05, 2 * (lost.sem() ** 2).sum() ** 0.5):
+            report(
+                f"{treated:.0%} of the treated and {control:.0%} of the controls are left out for "
+                "missing values. Unequal losses can bias the effect under any estimator."
+            )

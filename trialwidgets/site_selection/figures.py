@@ -135,7 +135,9 @@ def fitted_lines(
         for at, many in zip(*np.unique(x, return_counts=True), strict=True):
             if many > 4:  # Sites with one value hide each other.
                 side = "left" if at < 0 else "right"
-                ax.text(at, effect(at), f"  {many} sites  ", ha=side, va="top")
+                behind = {"color": "white", "alpha": 0.7, "pad": 0}
+                words = {"xytext": (8 if at < 0 else -8, 0), "textcoords": "offset points"}
+                ax.annotate(f"{many} sites", (at, effect(at)), ha=side, bbox=behind, **words)
         ax.set(title=theme.plain(name), xlabel="Moderator (population SDs)")
     axes[0].set_ylabel("Effect (SD)")
     _legend(fig, axes[0])

@@ -30,7 +30,7 @@ def create(ax: Axes, kind: str) -> Artist:
         return ax.add_collection(PolyCollection([], linewidths=0), autolim=False)
     if kind in ("text", "note"):
         return ax.text(0, 0, "", fontsize=theme.SMALL + 0.5, parse_math=False)
-    line = Line2D([], [])
+    line = Line2D([], [], solid_capstyle="butt")  # An interval must end where its number does.
     if kind in ("hline", "vline"):
         line.set_transform(
             ax.get_yaxis_transform() if kind == "hline" else ax.get_xaxis_transform()

@@ -56,13 +56,14 @@ def _protocol(analysis: TrialAnalysis) -> str:
             f"We compared {about['outcome']} between {n1:,} treated people ({about['treated']}) "
             f"and {n0:,} controls in {len(sites):,} sites. A site's estimate is its difference of "
             f"means{f', adjusted for {adjusted} by one regression for all sites' * bool(adjusted)}."
+            " We assume that anyone left out for missing values is like the rest of their arm."
         )
         size = f", or {table.loc[named, 'estimate'] / about['sd']:z.2f} times the controls' SD"
     rest = _in_words(analysis, table.drop(named))
     others = "; ".join(
         rest.index.map(_NAMES) + ", " + rest["value"] + " (" + rest["interval"] + ")"
     )
-    agree = table.drop("FE")["p_value"].lt(0.05).nunique() == 1
+    significant = ", ".join(table.index[table["p_value"] < 0.05]) or "none of the four"
     link = "The sites are equally precise, so their weights cannot bias the mean."
     if slope:
         link = (
@@ -73,19 +74,25 @@ def _protocol(analysis: TrialAnalysis) -> str:
         f"{design} Our target is the mean effect over sites like these. We estimated it by "
         f"{shared.METHODS[named]}. The mean effect is {mean.value} (95% confidence interval "
         f"{mean.interval}, from t on {len(sites) - 1:,} degrees of freedom; {mean.p}){size}.\n\n"
-        f"The SD of the sites' true effects is {tau.value} (Paule–Mandel; 95% interval "
+        f"The SD of the sites' true effects is {tau.value} (Paule and Mandel's estimate; "
+        "95% interval "
         f"{tau.interval}; test of no variation, {tau.p}). The 95% prediction interval for the true "
         f"effect at a new site, allowing for the uncertainty in that SD, is {new.interval}. It and "
         "the shrunken estimates assume normal effects, unrelated to size. If people within a site "
         "share classes or therapists, some of the variation belongs to those and not to sites.\n\n"
         f"As a sensitivity analysis, the other estimators give: {others}. FE's interval assumes "
-        f"that effects do not vary. The rest {'all' if agree else 'do not all'} agree with "
-        f"{named} on whether the effect is significant at the 5% level. {link}"
+        f"that effects do not vary. The effect is significant at the 5% level under "
+        f"{significant}. {link}\n\n"
+        "In the figure, squares and grey lines are the sites' own estimates with 95% intervals. "
+        "Dots are shrunken estimates, each pulled towards the mean by the share of its variance "
+        "that is noise. The diamond is the mean with its confidence interval, and the band is the "
+        "prediction interval."
     )
 
 
 def _exhibits(analysis: TrialAnalysis) -> dict[str, pd.DataFrame]:
-    tables = {"The mean effect, by each estimator": analysis.estimates, "Sites": analysis.sites}
+    sites = analysis.sites.sort_values("variance", kind="stable")
+    tables = {"The mean effect, by each estimator": analysis.estimates, "Sites": sites}
     return {
         heading: table.filter(_HEADINGS).round(_digits(analysis)).rename(columns=_HEADINGS)
         for heading, table in tables.items()
@@ -95,17 +102,20 @@ def _exhibits(analysis: TrialAnalysis) -> dict[str, pd.DataFrame]:
 def _draw(analysis: TrialAnalysis, forest: Panel, means: Panel, *, height: float) -> None:
     sites = analysis.sites.sort_values("variance", ascending=False, kind="stable")
     row, new = np.arange(len(sites)), analysis.summary.loc["new site"]
+    mean, foot = analysis.summary.loc["mean"], -max(1, len(sites) / 25)
+    outcome = theme.shorten(sites.attrs.get("outcome", "the outcome"))
     named = len(sites) <= 8.5 * (height - 0.7)  # As many lines of small type as fit.
     forest.axes(
-        x="Effect at a site, with its 95% interval",
+        x=f"Effect on {outcome}, with its 95% interval",
         y=f"{theme.shorten(sites.index.name or 'Sites')}, most precise on top",
-        ylim=(-0.7, len(sites) - 0.3),
+        ylim=(2 * foot, len(sites) - 0.3),
         yticks=[theme.shorten(name) for name in sites.index] if named else [],
     )
     ends = [new["low"], new["high"]]
-    forest.band(ends, -0.7, len(sites) - 0.3, label="A new site (95%)", color=theme.SKY)
+    forest.band(ends, 2 * foot, len(sites) - 0.3, label="A new site (95%)", color=theme.SKY)
     forest.vline(0)
-    forest.vline(new["estimate"], label="Mean", color=theme.INK, style="-")
+    forest.segments(mean["low"], foot, mean["high"], foot, color=theme.INK, width=2)
+    forest.points(mean["estimate"], foot, label="Mean", color=theme.INK, marker="D", size=7)
     width, size = (1.2, 5.5) if named else (0.5, 3)
     forest.segments(sites["low"], row, sites["high"], row, color=theme.GREY, width=width)
     forest.points(sites["effect"], row, label="Raw", color=theme.GREY, marker="s", size=size)

@@ -140,7 +140,10 @@ def _draw(result: Choosing, plane: Panel, bars: Panel) -> None:
     population, selection = result.selection.population, result.selection
     across, up = result.axes
     x, y = (pd.Series(population.values[a].to_numpy(), population.frame.index) for a in result.axes)
-    plane.axes(title="Chosen sites among all sites", x=theme.shorten(across), y=theme.shorten(up))
+    room = 0.05 * (y.max() - y.min())  # The chosen sites are often at the very edge.
+    labels: dict[str, Any] = {"x": theme.shorten(across), "y": theme.shorten(up)}
+    ends = (y.min() - room, y.max() + room) if room else None
+    plane.axes(title="Chosen sites among all sites", ylim=ends, **labels)
     every = slice(None, None, -(-len(x) // _MOST_DOTS))
     plane.points(x.iloc[every], y.iloc[every], color=theme.LIGHT, size=2.2, backdrop=True)
     roles = selection.roles
@@ -162,7 +165,7 @@ def _draw(result: Choosing, plane: Panel, bars: Panel) -> None:
     )
     places = np.arange(len(found))
     bars.bars(places, found["These sites"], horizontal=True, color=theme.SKY)
-    bars.points(found["Stratified"], places, label="If all stratified", color=theme.INK, marker="|")
+    bars.points(found["Stratified"], places, label="Stratified draw", color=theme.INK, marker="|")
     for place in places[found["These sites"].notna()]:
         bars.text(0, place, f"{found.iloc[place, 0]:.2f}", side="right")
 

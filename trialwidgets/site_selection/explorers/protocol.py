@@ -49,30 +49,36 @@ def paragraphs(result: Choosing) -> str:
     chosen, found, size = result.selection, result.detectable, len(result.selection.roles)
     treated = round(size * result.trial["p_treated"])
     how = {
-        "stratified": f"drawn at random from {chosen.strata.max()} k-means strata of similar sites",
-        "optimal": "chosen by D-optimality for precise moderator slopes (scored by d)",
+        "stratified": f"drawn at random from {chosen.strata.max()} strata of similar sites",
+        "optimal": "chosen to spread the moderators (D-optimality, whose score d is about 1 at "
+        "most for a representative sample)",
         "kept": "already recruited",
     }
     parts = [f"{many} are {how[role]}" for role, many in Counter(chosen.roles).items()]
     return (
         f"We will recruit {size} sites, and randomize {treated} to treatment and {size - treated} "
         f"to control. Of these, {'; '.join(parts)}. {describe(result)} B is the likeness to the "
-        f"population, from 0 to 1 (generalizeR's estimator gives {chosen.b_index_generalizer:.2f})"
-        ", and rₓ is a moderator's SD over the population's. We list "
-        f"{len(result.recruits) - size} different backups, to be approached in order, and will "
-        "record every refusal.\n\n"
+        "population, from 0 to 1 (the R package generalizeR's way of estimating it gives "
+        f"{chosen.b_index_generalizer:.2f}), and rₓ is a moderator's SD over the population's. "
+        f"We list {len(result.recruits) - size} different backups, to be approached in order, and "
+        "will record every refusal. Backups for D-optimal sites are less extreme, so we will work "
+        "out the power again on the final sample.\n\n"
         "We will regress site means on treatment, the moderators (centred at the population's "
         "means) and their interactions with treatment. A slope is the change in effect for one "
         f"population SD. {_detects('This trial', found['These sites'])} "
-        f"{_detects('A sample drawn by strata alone', found['Stratified'])} "
         f"{assumptions(result.trial)}"
     )
 
 
 def exhibits(result: Choosing) -> dict[str, pd.DataFrame]:
-    """The detectable effects, and the list with the first few columns that name a site."""
+    """The detectable effects, the balance, and the list with a few columns that name a site."""
     found = result.detectable.assign(**{"Spread rₓ": [None, *result.selection.r_x]})
+    found = found.rename(columns={"Stratified": "One stratified draw (others differ)"})
     frame, recruits = result.selection.population.frame, result.recruits
+    everyone = result.selection.population.values.set_axis(frame.index)
+    groups = {"Sample": everyone.loc[result.selection.roles.index], "Population": everyone}
+    balance = {f"{name} mean": group.mean() for name, group in groups.items()}
+    balance |= {f"{name} SD": group.std() for name, group in groups.items()}
     words = [result.name, *frame.select_dtypes(exclude="number")]
     named = [column for column in dict.fromkeys(words) if column is not None][:3]
     ours = recruits.iloc[:, [0, 1, 2, 5]]
@@ -81,5 +87,6 @@ def exhibits(result: Choosing) -> dict[str, pd.DataFrame]:
     first = ours["Backup number"].to_numpy() == 0
     return {
         "Smallest detectable effects (SD)": found.round(2).rename_axis("Mean effect or slope"),
+        "The sample beside the population": pd.DataFrame(balance).rename_axis("Moderator"),
         "Sites to approach": table[first].drop(columns="Backup number"),
     } | ({} if first.all() else {"Backups": table[~first]})
