@@ -1,18 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: lab install test lint notebooks bench FORCE
+.PHONY: lab install test sweep lint notebooks bench FORCE
 
 lab: .venv/course-ready
 	$(BIN)/trialwidgets lab $(ARGS)
 
 install: .venv/tests-ready
 
-# One thread a worker, since two workers fill two cores. Reordering would leave the slow browser
-# tests to the end, on one of them.
+# One thread a worker, since two workers fill two cores.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadscope
+
 test: install
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadscope \
-		--no-loadscope-reorder $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+sweep: install
+	$(PYTEST) -m slow $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -40,6 +40,7 @@ def pictures(explorer):
     return [part for part in lifetime.parts(explorer) if isinstance(part, widgets.Image)]
 
 
+@pytest.mark.slow
 def test_every_control_goes_to_both_ends_and_back(explorer):
     """Each move gives a result or a plain message, in at most one frame of unchanged size."""
     sentence, size, figure = explorer.sentence, size_of(explorer.png), explorer.figure
@@ -163,6 +164,7 @@ def test_unknown_values_are_refused(explorer):
     assert explorer.values == before
 
 
+@pytest.mark.slow
 def test_rerunning_its_cell_leaves_nothing_behind(explorer_name, monkeypatch):
     """Here three runs against a stand-in kernel; tests/ui runs thirty in a real one."""
     request = {"header": {"msg_type": "execute_request"}, "content": {"code": explorer_name}}

@@ -10,6 +10,7 @@ import time
 from contextlib import contextmanager
 
 import nbformat
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",
@@ -99,9 +100,9 @@ def command(page, name):
     page.evaluate("name => window.jupyterapp.commands.execute(name).then(() => 0)", name)
 
 
-def wait_until_idle(page):
+def wait_until_idle(page, seconds=120):
     status = f"{NOTEBOOK}?.sessionContext?.session?.kernel?.status"
-    page.wait_for_function(f"{status} === 'idle'", timeout=120_000)
+    page.wait_for_function(f"{status} === 'idle'", timeout=1000 * seconds)
 
 
 @contextmanager
@@ -112,7 +113,11 @@ def opened(browser, address, name, width=1366):
     page.set_default_timeout(60_000)
     try:
         page.goto(f"{root}/lab/workspaces/w{time.time_ns()}/tree/{name}?token={token}")
-        wait_until_idle(page)
+        try:
+            wait_until_idle(page, 30)
+        except PlaywrightTimeout:  # On a busy machine a page can miss its kernel's start.
+            page.reload()
+            wait_until_idle(page)
         page.evaluate("window.jupyterapp.shell.collapseLeft()")
         yield page
         page.evaluate(f"{NOTEBOOK}.sessionContext.shutdown()")

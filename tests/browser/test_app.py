@@ -57,6 +57,7 @@ def test_a_question_finds_an_explorer_which_takes_no_path(page, address):
     expect(explorer).to_contain_text("Where should the next cohort go?")
 
 
+@pytest.mark.slow
 def test_every_explorer_opens_within_one_screen(page, address):
     page.goto(address)
     explorer, faults = page.locator(".tw-explorer"), []

@@ -1,6 +1,7 @@
 """Every notebook, run in real JupyterLab at both of the supported widths."""
 
 import nbformat
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import CUT_OFF, FAULTS, HEIGHT, opened, picture, running, wait_until_idle
@@ -23,6 +24,7 @@ def assert_nothing_is_broken(page):
     assert page.evaluate(UNRENDERED) == []
 
 
+@pytest.mark.slow
 def test_notebook_runs_and_responds(browser, lab, notebook_path):
     if notebook_path.parent.name == "appendix":  # It has no explorers, and nbval runs its cells.
         with opened(browser, lab, f"appendix/{notebook_path.name}", width=1024) as page:
