@@ -193,7 +193,7 @@ def error_table(design: Design, table: pd.DataFrame, *also: float) -> dict[str, 
     """About ten rows of `Design.compare`, with its ends and those at `also`, for a protocol."""
     columns = {"rate": 4, "size": 0, "false_benefit": 4, "power": 3, "plain_power": 3}
     headings = [f"True control {wording.noun(design.prior)}", "Mean controls", "False benefit"]
-    rates = [*np.linspace(*table["rate"].iloc[[0, -1]], 9), *also]
+    rates = [*np.linspace(table["rate"].iloc[0], table["rate"].iloc[-1], 9), *also]
     nearest = np.unique([np.abs(table["rate"].to_numpy() - rate).argmin() for rate in rates])
     rows = table[list(columns)].round(columns).iloc[nearest]
     shown = pd.DataFrame(rows.to_numpy(), columns=[*headings, "Power", "Plain trial's power"])

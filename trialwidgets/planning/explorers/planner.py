@@ -80,9 +80,11 @@ def _draw(plan: Plan, design: Panel, curve: Panel) -> None:
             *ends,
             color=theme.SKY,
             alpha=0.3,
-            label=f"Guesses ± {plan.values['doubt']:.0%}",
+            label="If guesses are off",
             fit=False,
         )
+        corner = "upper right" if about_size else "lower right"
+        curve.note(f"Band: guesses ± {plan.values['doubt']:.0%}", corner=corner, color=theme.GREY)
     curve.line(counts, answer(sized), color=theme.BLUE, fit=False)
     curve.points(level.count, here, color=theme.RED, size=9, label="This plan")
 

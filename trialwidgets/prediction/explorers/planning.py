@@ -88,7 +88,7 @@ def _turning_point(plan: Plan) -> str:
     """The SD of effects at which the two predictions would do equally well."""
 
     def lead(tau: float) -> float:
-        values = plan.values | {"tau2": tau**2 / plan.scale, "r2_tau": plan.guess}
+        values: Any = plan.values | {"tau2": tau**2 / plan.scale, "r2_tau": plan.guess}
         return float(mspe("ancova", **values) - mspe("moderator", **values))
 
     if lead(0) >= 0 or lead(2) <= 0:
