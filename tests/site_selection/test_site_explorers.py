@@ -57,10 +57,15 @@ def test_thirty_middle_schools_end_in_a_report_and_a_list(tmp_path):
     explorer = explorers.own_data(middle, name="school", excluded="out", n_optimal=10, **design)
     explorer.set(backups=2, rho=0.1)
     report = explorer.report()
-    for n_optimal in (10, 0):
+    found = report.tables["Smallest detectable effects (SD)"]
+    for n_optimal, column in [(0, "One stratified draw (others differ)"), (10, "These sites")]:
         plan = select_sites(middle, n_optimal=n_optimal, exclude=middle.query("out"), **design)
         mean, size, _ = plan.detectable(n=100, rho=0.1, r2=0.5)
-        assert f"{mean:.2f} SD, and slopes of {size:.2f} for enrollment" in report.paragraph
+        assert found[column].iloc[:2].tolist() == pytest.approx([mean, size], abs=0.005)
+    assert f"{mean:.2f} SD, and slopes of {size:.2f} for enrollment" in report.paragraph
+    balance = report.tables["The sample beside the population"].iloc[1]
+    assert balance["Sample mean"] == pytest.approx(plan.sites["pct_meals"].mean())
+    assert balance["Population SD"] == pytest.approx(middle["pct_meals"].std())
     assert {"school", "district", "county"} <= set(report.tables["Sites to approach"])
     explorer.save(tmp_path / "list.csv")
     saved = pd.read_csv(tmp_path / "list.csv")
