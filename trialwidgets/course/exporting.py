@@ -57,7 +57,9 @@ class _Renderer(IPythonRenderer):
 
 def _mathml(latex: str, display: str) -> str:
     # The converter sets an equation's number hard against it.
-    return convert(latex.replace(r"\tag{", r"\qquad\tag{"), display=display)
+    # Older versions of latex2mathml print an equation's tag as it stands.
+    numbered = re.sub(r"\\tag\{([^}]*)\}", r"\\qquad\\text{(\1)}", latex)
+    return convert(numbered, display=display)
 
 
 def _markdown(source: str) -> str:
