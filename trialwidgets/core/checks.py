@@ -1,5 +1,7 @@
 """Checks on numeric arguments. Each message names the argument, its value and what is allowed."""
 
+import math
+import operator
 from collections.abc import Collection
 from typing import Any, TypeAlias, TypeVar
 
@@ -36,10 +38,10 @@ def numbers(
     bounds = [
         (word, bound, test)
         for word, bound, test in [
-            ("at least", at_least, np.greater_equal),
-            ("above", above, np.greater),
-            ("at most", at_most, np.less_equal),
-            ("below", below, np.less),
+            ("at least", at_least, operator.ge),
+            ("above", above, operator.gt),
+            ("at most", at_most, operator.le),
+            ("below", below, operator.lt),
         ]
         if bound is not None
     ]
@@ -49,6 +51,10 @@ def numbers(
         limits = " and ".join(f"{word} {bound:,.12g}" for word, bound, _ in bounds)
         return InputError(f"{name} must be {f'{kind} {limits}'.strip()}; got {got}.")
 
+    if type(value) is float or (type(value) is int and abs(value) < 2**53):  # The quick way.
+        allowed = all(test(value, bound) for _, bound, test in bounds)
+        if allowed and math.isfinite(value) and not (whole and value % 1):
+            return np.array(float(value))
     try:
         given = np.asarray(value)
         array = given.astype(float) if given.dtype.kind in "iufO" and value is not None else None
@@ -88,7 +94,7 @@ def one_of(name: str, value: T, options: Collection[Any]) -> T:
 
 def same_shape(**arrays: Numbers) -> None:
     """Refuse arrays that cannot be broadcast together, naming them."""
-    shapes = {name: np.shape(array) for name, array in arrays.items() if np.ndim(array)}
+    shapes = {k: np.shape(v) for k, v in arrays.items() if not np.isscalar(v) and np.ndim(v)}
     try:
         np.broadcast_shapes(*shapes.values())
     except ValueError:

@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from trialwidgets.ui import artists, background, theme
 from trialwidgets.ui.panel import Limits, Mark, Panel
@@ -30,6 +31,7 @@ class Canvas:
         for ax in self._axes:
             theme.style_axes(ax)
         self._artists: dict[tuple[int, str, int], Artist] = {}
+        self._marks: dict[Artist, Mark] = {}
         self._limits: dict[tuple[int, Any], Limits] = {}
         self._background: Any = None
         self._background_shows: Any = None
@@ -54,9 +56,13 @@ class Canvas:
         else:
             self._agg.restore_region(self._background)
         renderer = self._agg.get_renderer()
+        pixels = np.asarray(renderer.buffer_rgba())
         for artist in moving:
-            artist.draw(renderer)
-        return quick_png(np.asarray(renderer.buffer_rgba()))
+            if not isinstance(artist, Text):
+                artist.draw(renderer)
+            elif artist.get_visible():
+                artists.stamp(pixels, artist)
+        return quick_png(pixels)
 
     def _with_ghosts(self, index: int, panel: Panel, pinned: Sequence[list[Panel]]) -> Panel:
         ghosts = [
@@ -97,7 +103,8 @@ class Canvas:
                 artist.set_visible(True)
                 artist.set_animated(not mark.backdrop)
                 artist.set_zorder(1 if mark.backdrop else 3 + order)
-                artists.update(ax, artist, mark)
+                artists.update(ax, artist, mark, self._marks.get(artist))
+                self._marks[artist] = mark
                 if not mark.backdrop:
                     moving.append(artist)
         return moving

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Sequence
+from functools import cache
 from io import BytesIO
 from pathlib import Path
 
@@ -13,6 +14,14 @@ from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
 from trialwidgets.ui import theme
 
+_STRIP = 24  # Rows encoded at a time, so that they stay in the processor's cache.
+
+
+@cache
+def typeface(pixels: float) -> ImageFont.FreeTypeFont:
+    """Matplotlib's usual font, for Pillow to write with."""
+    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), pixels)
+
 
 def quick_png(pixels: NDArray[np.uint8]) -> bytes:
     """RGBA pixels as a PNG.
@@ -22,11 +31,15 @@ def quick_png(pixels: NDArray[np.uint8]) -> bytes:
     then compresses them several times as fast as the standard library does.
     """
     height, width, _ = pixels.shape
-    rows = np.empty((height, 1 + 4 * width), dtype=np.uint8)
-    rows[:, 0], rows[:, 1:] = 0, pixels.reshape(height, -1)  # Each row starts with filter 0.
+    stream, data = zlib.compressobj(1), []
+    rows = np.zeros((_STRIP, 1 + 4 * width), dtype=np.uint8)  # Each row starts with filter 0.
+    for top in range(0, height, _STRIP):
+        strip = pixels[top : top + _STRIP]
+        rows[: len(strip), 1:] = strip.reshape(len(strip), -1)
+        data.append(stream.compress(rows[: len(strip)].data))
     chunks = [
         (b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)),
-        (b"IDAT", zlib.compress(rows.data, 1)),
+        (b"IDAT", b"".join([*data, stream.flush()])),
         (b"IEND", b""),
     ]
     return b"\x89PNG\r\n\x1a\n" + b"".join(
@@ -58,8 +71,7 @@ def without_caption(png: bytes) -> bytes:
 
 def _with_caption(picture: Image.Image, caption: Sequence[str]) -> Image.Image:
     size, margin = 20, 16
-    path = Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf")
-    font, lines = ImageFont.truetype(str(path), size), []
+    font, lines = typeface(size), []
     for paragraph in caption:
         lines.append("")
         for word in paragraph.split():
