@@ -8,6 +8,7 @@ import traitlets
 
 from trialwidgets.core.checks import one_of
 from trialwidgets.ui.compat import as_label, with_tip
+from trialwidgets.ui.page import part
 from trialwidgets.ui.parameters import Parameter, Values
 
 #: Values, or {label: value}; or a function that makes them from the explorer's result.
@@ -92,7 +93,7 @@ class TickList(widgets.VBox):
     description = traitlets.Unicode().tag(sync=True)
 
     def __init__(self) -> None:
-        self._heading, self._grid = widgets.Label(), widgets.Box().add_class("tw-ticks")
+        self._heading, self._grid = part(widgets.Label), part(widgets.Box, "tw-ticks")
         self.spare: list[widgets.Checkbox] = []
         self._painting = False
         super().__init__([self._heading, self._grid])
@@ -101,7 +102,7 @@ class TickList(widgets.VBox):
     def _paint(self, _: Any) -> None:
         with_tip(self._heading, getattr(self, "tooltip", "")).value = self.description
         while len(self.spare) < len(self.options):
-            self.spare.append(widgets.Checkbox(indent=False))
+            self.spare.append(part(widgets.Checkbox, indent=False))
             self.spare[-1].observe(self._ticked, "value")
         self._painting = True
         for box, (label, option) in zip(self.spare, self.options, strict=False):

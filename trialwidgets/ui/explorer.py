@@ -441,5 +441,5 @@ class Explorer(widgets.VBox):
         #: The buttons by label, the actions' among them.
         self.buttons = bar.buttons | row
         #: Ours to close, though they may be off the page.
-        self.spare = list(cells.values())
+        self.spare = [self._page.folded, *cells.values()]
         self.children = self._page.children(bar.widgets, bar.drawer, list(row.values()))

@@ -10,7 +10,7 @@ from trialwidgets.core.errors import InputError
 from trialwidgets.ui import markup
 from trialwidgets.ui.compat import on_upload, with_tip
 from trialwidgets.ui.data import Dataset
-from trialwidgets.ui.page import reveal
+from trialwidgets.ui.page import part, reveal
 from trialwidgets.ui.parameters import labelled
 
 #: Each keyword of read_table, with its label and an example.
@@ -42,7 +42,7 @@ class FileFields:
         kinds = "A table as text, or from Excel, R, Stata, SPSS or SAS; it may be zipped"
         self.upload = with_tip(widgets.FileUpload(description="Upload a file"), kinds)
         on_upload(self.upload, self._open)
-        self.boxes = [widgets.Box([self.upload]).add_class("tw-control")]
+        self.boxes = [part(widgets.Box, "tw-control", children=[self.upload])]
         advice = "Uploads above about 10 MB fail in some Jupyter set-ups"
         self.path = widgets.Text(continuous_update=False) if paths_allowed() else None
         if self.path is not None:
@@ -50,19 +50,20 @@ class FileFields:
             self.path.observe(self._typed, "value")
             self.boxes.append(labelled(self.path, "…or a path", "A file where Jupyter is running"))
             advice += "; give a path instead"
-        self.boxes.append(widgets.HTML(markup.notes([advice + "."])).add_class("tw-advice"))
+        self.boxes.append(part(widgets.HTML, "tw-advice", value=markup.notes([advice + "."])))
 
         self.options = {}
         fields = []
         for keyword, (label, example) in _OPTIONS.items():
-            field = widgets.Text(placeholder=f"such as {example}", continuous_update=False)
+            field = part(widgets.Text, placeholder=f"such as {example}", continuous_update=False)
             field.observe(self._again, "value")
             self.options[keyword] = field
             fields.append(labelled(field, f"{label} ({keyword}=)", "Leave empty to detect it"))
-        grid = widgets.Box(fields).add_class("tw-controls")
-        self._folded = widgets.Accordion([grid], selected_index=None)
+        grid = part(widgets.Box, "tw-controls", children=fields)
+        self._folded = part(
+            widgets.Accordion, "tw-wide tw-hidden", children=[grid], selected_index=None
+        )
         self._folded.set_title(0, "How to read the file")
-        reveal(self._folded.add_class("tw-wide"), False)
         self.boxes.append(self._folded)
 
     def _typed(self, change: Any) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
+import traitlets
 
 from trialwidgets.ui import lifetime, markup
 
@@ -21,6 +22,20 @@ def stylesheet(name: str = "explorer") -> str:
     return f"<style>{Path(__file__).with_name(f'{name}.css').read_text(encoding='utf-8')}</style>"
 
 
+def part(kind: type[widgets.Widget], classes: str = "", **traits: Any) -> Any:
+    """A widget that takes its look from CSS `classes` alone.
+
+    An ordinary one opens two more, a layout and a style, and each costs the browser a message.
+    """
+    return _unstyled(kind)(_dom_classes=classes.split(), **traits)
+
+
+@cache
+def _unstyled(kind: type[widgets.Widget]) -> Any:
+    absent = {name: traitlets.Any(None).tag(sync=True) for name in ("layout", "style")}
+    return type(kind.__name__, (kind,), absent)
+
+
 def button(label: str, tooltip: str, press: Callable[[], Any], style: str = "") -> widgets.Button:
     """A button that calls `press`."""
     made = widgets.Button(description=label, tooltip=tooltip, button_style=style)
@@ -30,7 +45,7 @@ def button(label: str, tooltip: str, press: Callable[[], Any], style: str = "") 
 
 def reveal(widget: widgets.Widget, shown: bool) -> None:
     """Show or hide a widget."""
-    widget.layout.display = None if shown else "none"
+    (widget.remove_class if shown else widget.add_class)("tw-hidden")
 
 
 def fill(widget: widgets.HTML, html: str) -> None:
@@ -45,33 +60,36 @@ class Page:
     def __init__(self, title: str, size: tuple[int, int], cells: Mapping[str, Any]) -> None:
         #: Each control's box, by name.
         self.cells = cells
-        self.title = widgets.HTML(stylesheet() + escape(title)).add_class("tw-title")
-        self.sentence = widgets.HTML().add_class("tw-sentence")
-        self.picture = widgets.Image(format="url", width=size[0], height=size[1])
-        self.picture.add_class("tw-picture")
-        self.png = b""
-        self.notes, self.details = widgets.HTML(), widgets.HTML().add_class("tw-details")
-        self.progress = widgets.FloatProgress(max=1, style={"description_width": "initial"})
-        self.opening, self.folded, self.after = (
-            widgets.Box().add_class("tw-controls").add_class(name)
-            for name in ("tw-opening", "tw-folded", "tw-after")
+        self.title = part(widgets.HTML, "tw-title", value=stylesheet() + escape(title))
+        self.sentence = part(widgets.HTML, "tw-sentence")
+        self.picture = part(
+            widgets.Image, "tw-picture", format="url", width=size[0], height=size[1]
         )
-        self.more = widgets.ToggleButton(description=_MORE)
-        self.more.add_class("tw-more").observe(lambda on: reveal(self.folded, on.new), "value")
-        for widget in (self.notes, self.details, self.progress, self.folded):
-            reveal(widget, False)
+        self.png = b""
+        self.notes = part(widgets.HTML, "tw-hidden")
+        self.details = part(widgets.HTML, "tw-details tw-hidden")
+        self.progress = part(widgets.FloatProgress, "tw-hidden", max=1)
+        self.opening, self.folded, self.after = (
+            part(widgets.Box, f"tw-controls tw-{name}") for name in ("opening", "folded", "after")
+        )
+        self.more = part(widgets.ToggleButton, "tw-more", description=_MORE)
+        self._fold = part(widgets.VBox)  # The browser builds what is folded only when it is opened.
+        self.more.observe(self._unfold, "value")
+
+    def _unfold(self, change: Any) -> None:
+        self._fold.children = [self.folded] if change.new else []
 
     def children(
         self, tools: Sequence[Any], drawer: widgets.Widget, actions: Sequence[Any]
     ) -> list[widgets.Widget]:
         """The explorer's children, top to bottom."""
         return [
-            widgets.HBox([self.title, *tools]).add_class("tw-row"),
+            part(widgets.HBox, "tw-row", children=[self.title, *tools]),
             drawer,
             self.sentence,
             self.opening,
-            widgets.HBox([*actions, self.progress, self.more]).add_class("tw-row"),
-            self.folded,
+            part(widgets.HBox, "tw-row", children=[*actions, self.progress, self.more]),
+            self._fold,
             self.picture,
             self.notes,
             self.after,
@@ -83,9 +101,8 @@ class Page:
         places: dict[Any, list[str]] = {self.opening: [], self.folded: [], self.after: []}
         for name in shown:
             late = "tw-late" in self.cells[name]._dom_classes
-            places[self.after if late else self.opening if name in opening else self.folded] += [
-                name
-            ]
+            box = self.after if late else self.opening if name in opening else self.folded
+            places[box].append(name)
         for box, names in places.items():
             box.children = [self.cells[name] for name in names]
         changed = sum(name in moved for name in places[self.folded])

@@ -11,6 +11,7 @@ import ipywidgets as widgets
 from trialwidgets.core.checks import number, numbers, one_of
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui.compat import as_label, with_tip
+from trialwidgets.ui.page import part
 from trialwidgets.ui.sliders import slider_for
 
 Values = dict[str, Any]
@@ -19,8 +20,9 @@ Label = Callable[[Values], str]
 
 def labelled(control: Any, label: str, tooltip: str, *others: widgets.Widget) -> widgets.Box:
     """A cell of the grid of controls, with the label on a line of its own so it is never cut."""
-    with_tip(control, tooltip).description = as_label(label)
-    return widgets.Box([control.add_class("tw-field"), *others]).add_class("tw-control")
+    with control.hold_sync():
+        with_tip(control, tooltip).add_class("tw-field").description = as_label(label)
+    return part(widgets.Box, "tw-control", children=[control, *others])
 
 
 class Parameter:
@@ -188,9 +190,10 @@ class Slider(Parameter):
     def build(self) -> widgets.Widget:
         slider = slider_for(self.low, self.high, self.step, whole=self.whole, log=self.log)
         slider.continuous_update = self.update != "release"
-        self._box = with_tip(widgets.FloatText(step=self.step), "Type any value, then press Enter")
+        self._box = part(widgets.FloatText, "tw-number", step=self.step)
+        with_tip(self._box, "Type any value, then press Enter")
         self._box.observe(lambda change: self.request({self.name: change.new}), "value")
-        return self._adopt(slider, self._box.add_class("tw-number"))
+        return self._adopt(slider, self._box)
 
     def accept(self, value: Any) -> float:
         checked = number(self.name, value, whole=self.whole, **self.limits)

@@ -14,6 +14,7 @@ from trialwidgets.core.errors import InputError
 from trialwidgets.ui import markup
 from trialwidgets.ui.data import Dataset, Example, Role
 from trialwidgets.ui.file_fields import FileFields
+from trialwidgets.ui.page import part
 from trialwidgets.ui.parameters import Parameter, Values, labelled
 
 _MOST_LEVELS = 200
@@ -51,16 +52,18 @@ class DataPicker(Parameter):
     def cells(self) -> dict[str, widgets.Widget]:
         self._own: Dataset | None = None
         self._previewed: Dataset | None = None
-        self._preview = widgets.HTML().add_class("tw-wide").add_class("tw-late")
-        self._listed = {role.name: widgets.HTML() for role in self.roles if role.many}
+        self._preview = part(widgets.HTML, "tw-wide tw-late")
+        self._listed = {
+            role.name: part(widgets.HTML, "tw-chosen") for role in self.roles if role.many
+        }
         self.files = FileFields(lambda read: self.request(lambda: {"data": read()}))
         source = self._adopt(widgets.Dropdown(options=list(self.examples)))
-        cells = {"data": widgets.Box([source, *self.files.boxes]).add_class("tw-picker")}
+        cells = {"data": part(widgets.Box, "tw-picker", children=[source, *self.files.boxes])}
         for role in self.roles:
             control = widgets.SelectMultiple(rows=4) if role.many else widgets.Dropdown()
             control.observe(partial(self._chosen, role.name), "value")
             self.controls[role.name] = control
-            beside = [self._listed[role.name].add_class("tw-chosen")] if role.many else []
+            beside = [self._listed[role.name]] if role.many else []
             cells[role.name] = labelled(control, role.label, role.tooltip or role.label, *beside)
         return cells | {_PREVIEW: self._preview}
 

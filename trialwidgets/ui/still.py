@@ -1,6 +1,5 @@
 """Still figures for notebooks: ordinary matplotlib, in the course's look, without pyplot."""
 
-from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from trialwidgets.ui import theme
-from trialwidgets.ui.png import compact_png
+from trialwidgets.ui.png import compact_png, quick_png
 
 
 class NotebookFigure(Figure):
@@ -20,10 +19,10 @@ class NotebookFigure(Figure):
     def _repr_png_(self) -> tuple[bytes, dict[str, Any]]:
         for ax in self.axes:
             ax.title.set_fontsize(theme.TEXT)  # set_title() resets it to the rcParams' size.
-        out = BytesIO()
-        self.savefig(out, format="png", dpi=theme.DPI, facecolor="white")
+        canvas = FigureCanvasAgg(self)
+        canvas.draw()  # Once, where savefig would draw twice.
         shown = {"width": round(100 * self.get_figwidth()), "alt": self.get_label()}
-        return compact_png(out.getvalue()), shown
+        return compact_png(quick_png(np.asarray(canvas.buffer_rgba()))), shown
 
 
 def figure(
@@ -45,7 +44,8 @@ def figure(
     >>> fig
     <Figure: Power against sample size>
     """
-    fig = NotebookFigure(figsize=(width, height or 0.6 + 2.6 * rows), layout="constrained")
+    size = (width, height or 0.6 + 2.6 * rows)
+    fig = NotebookFigure(size, theme.DPI, facecolor="white", layout="constrained")
     FigureCanvasAgg(fig)
     fig.set_label(description)
     axes = fig.subplots(rows, columns, **options)

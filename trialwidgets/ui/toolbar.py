@@ -9,7 +9,7 @@ import ipywidgets as widgets
 
 from trialwidgets.ui import markup
 from trialwidgets.ui.compat import with_tip
-from trialwidgets.ui.page import button, fill, reveal
+from trialwidgets.ui.page import button, fill, part, reveal
 
 _NO_PRESET = ""
 _DOWNLOADS = {
@@ -27,13 +27,14 @@ class Toolbar:
 
     def __init__(self, explorer: Any, handle: Callable[..., None]) -> None:
         self._explorer, self._showing = explorer, ""
-        self.drawer = widgets.HTML()
-        reveal(self.drawer, False)
+        self.drawer = part(widgets.HTML, "tw-hidden")
 
         scenarios = [("Presets…", _NO_PRESET), *((name, name) for name in explorer.presets)]
-        self._menu = with_tip(widgets.Dropdown(options=scenarios), "Ready-made scenarios")
+        self._menu = with_tip(
+            part(widgets.Dropdown, "tw-presets", options=scenarios), "Ready-made scenarios"
+        )
         self._menu.observe(lambda c: handle(explorer.preset, c.new) if c.new else None, "value")
-        reveal(self._menu.add_class("tw-presets"), bool(explorer.presets))
+        reveal(self._menu, bool(explorer.presets))
 
         tools: list[tuple[str, str, Callable[[], None]]] = [
             ("Reset", "Go back to the starting values and clear the pins", self._reset),
