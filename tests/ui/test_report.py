@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from trialwidgets import InputError
 from trialwidgets.core.errors import report
-from trialwidgets.ui import Choice, Explorer, Report, Slider
+from trialwidgets.ui import Choice, Explorer, Report, Slider, markup
 
 OURS = {"html", "head", "meta", "title", "style", "body", "h1", "h2", "p", "ul", "li", "img", "br"}
 OURS |= {"small", "table", "thead", "tbody", "tr", "th", "td", "pre", "code"}
@@ -95,3 +95,18 @@ def test_users_text_stays_text(pieces):
         assert set(page.tags) <= OURS
         assert " ".join(page.text.split()).count(" ".join(text.split())) >= 9
         assert page.tags.count("td") == page.tags.count("li") == 1
+
+
+@pytest.mark.parametrize(
+    ("values", "shown"),
+    [
+        ([0.1, 0.125, None], ["0.100", "0.125", "–"]),
+        ([2.0, 12.25], ["2.00", "12.25"]),
+        ([40.0, 76.0], ["40", "76"]),
+        ([0.001, 250_000.0], ["0.001", "250,000"]),
+        ([1e-9, 0.5], ["1e-09", "0.5"]),
+    ],
+)
+def test_a_column_of_like_numbers_keeps_its_trailing_zeros(values, shown):
+    rows = markup.cells(pd.DataFrame({"x": values}), 10)[1]
+    assert [row[0] for row in rows] == shown

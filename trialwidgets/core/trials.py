@@ -43,7 +43,8 @@ def trial_rows(
     named = columns[2].dropna().unique()
     everyone = pd.concat([each.reset_index(drop=True) for each in columns], axis=1)
     rows = complete_rows(everyone)
-    _check_losses(everyone.isna().any(axis=1).groupby(everyone[arm]))
+    lost = pd.Series(~everyone.index.isin(rows.index))
+    _check_losses(lost.groupby(everyone[arm]))
 
     # A site whose outcomes are all missing lacks both arms, and is reported with the others.
     arms = rows.groupby(place, sort=False)[arm].nunique().reindex(named, fill_value=0)

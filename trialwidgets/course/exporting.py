@@ -56,8 +56,7 @@ class _Renderer(IPythonRenderer):
 
 
 def _mathml(latex: str, display: str) -> str:
-    # The converter sets an equation's number hard against it.
-    # Older versions of latex2mathml print an equation's tag as it stands.
+    # latex2mathml sets an equation's tag hard against it, and older versions print it raw.
     numbered = re.sub(r"\\tag\{([^}]*)\}", r"\\qquad\\text{(\1)}", latex)
     return convert(numbered, display=display)
 
@@ -113,14 +112,11 @@ def _page(title: str, body: str, home: str = "index.html") -> bytes:
 
 def _card(path: Path, title: str, cells: list[Any], lesson: dict[str, Any]) -> str:
     """A lesson on the first page, with the picture of one of its explorers."""
-    shown = [
-        output["data"] for cell in cells for output in cell.get("outputs", []) if "data" in output
-    ]
+    shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
     pictures = [data for data in shown if "image/png" in data]
-    wanted = [
-        data for data in pictures if data["text/plain"].startswith(lesson["picture"])
-    ] or pictures
-    picture = b64encode(without_caption(b64decode(wanted[0]["image/png"]))).decode()
+    wanted = (data for data in pictures if data["text/plain"].startswith(lesson["picture"]))
+    png = without_caption(b64decode(next(wanted, pictures[0])["image/png"]))
+    picture = b64encode(png).decode()
     return (
         f'<a class="card" href="{path.stem}.html"><img alt="" src="{_address(picture)}">'
         f"<h2>{escape(title)}</h2><p>{escape(lesson['line'])}</p></a>"
@@ -134,25 +130,20 @@ def export_course(folder: Path, *, overwrite: bool = False) -> list[Path]:
     for path in [*notebooks(), *appendices()]:
         cells, name = nbformat.read(path, as_version=4).cells, path.relative_to(NOTEBOOKS)
         heading = re.search(r"(?m)^# (.+)", cells[0].source)
-        title, in_appendix = (
-            heading[1].replace("*", "") if heading else path.stem,
-            path.parent != NOTEBOOKS,
-        )
-        body = (
-            f'<div class="lesson">{_contents(cells)}<main>{"".join(map(_cell, cells))}</main></div>'
-        )
-        pages[folder / name.with_suffix(".html")] = _page(
-            title, body, "../" * in_appendix + "index.html"
-        )
+        title = heading[1].replace("*", "") if heading else path.stem
+        in_appendix = path.parent != NOTEBOOKS
+        main = f"<main>{''.join(map(_cell, cells))}</main>"
+        body = f'<div class="lesson">{_contents(cells)}{main}</div>'
+        home = "../index.html" if in_appendix else "index.html"
+        pages[folder / name.with_suffix(".html")] = _page(title, body, home)
         if in_appendix:
             audits.append(f"- [{title}]({name.as_posix()})")
         elif path.name in lines:
             cards.append(_card(path, title, cells, lines[path.name]))
     front = f'{_markdown(_WELCOME)}<div class="cards">{"".join(cards)}</div>'
     front += _markdown("\n".join([_CLOSING, *audits]))
-    pages = {
-        folder / "index.html": _page("trialwidgets", f'<main class="front">{front}</main>')
-    } | pages
+    first = {folder / "index.html": _page("trialwidgets", f'<main class="front">{front}</main>')}
+    pages = first | pages
 
     for path, content in pages.items():
         same = path.is_file() and path.read_bytes() == content

@@ -88,10 +88,8 @@ class Exports:
                 yield f"{_stem(name) or stem}.csv", csv_bytes(table)
         elif kind in ("html", "md"):
             report = self.report(state, canvas)
-            yield (
-                f"{stem}.{kind}",
-                (report.html() if kind == "html" else report.markdown()).encode(),
-            )
+            text = report.html() if kind == "html" else report.markdown()
+            yield f"{stem}.{kind}", text.encode()
         else:
             yield f"{stem}.{kind}", canvas.export(kind)
 

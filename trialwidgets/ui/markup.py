@@ -32,13 +32,24 @@ def _cell(value: Any) -> str:
     return str(value)[:2000]
 
 
+def _column(values: pd.Series) -> list[str]:
+    """A column as text. Numbers of like size get the same decimals, so that 0.10 is not 0.1."""
+    texts = list(map(_cell, values.to_numpy(dtype=object)))
+    if values.dtype.kind != "f" or any("e" in text for text in texts):
+        return texts
+    places = max((len(text.partition(".")[2]) for text in texts), default=0)
+    if not 0 < places <= 4 or values.abs().max() >= 10 ** (5 - places):
+        return texts
+    return [t if t == "–" else f"{x:.{places}f}" for x, t in zip(values, texts, strict=True)]
+
+
 def cells(
     frame: pd.DataFrame, rows: int, columns: int = 30
 ) -> tuple[list[str], list[list[str]], list[bool], str]:
     """The top left of a table as text: header, rows, which columns are numbers, and what is cut."""
     whole = with_labels_as_columns(frame)
     part = whole.iloc[:rows, :columns]
-    texts = [list(map(_cell, values)) for values in part.to_numpy(dtype=object)]
+    texts = [list(row) for row in zip(*(_column(each) for _, each in part.items()), strict=True)]
     numeric = [pd.api.types.is_numeric_dtype(kind) for kind in part.dtypes]
     shown = f"{len(part):,} of {len(whole):,} rows, {part.shape[1]} of {whole.shape[1]:,}"
     left_off = "" if part.shape == whole.shape else f"Showing {shown} columns."

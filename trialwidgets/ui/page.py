@@ -22,7 +22,7 @@ def stylesheet(name: str = "explorer") -> str:
     return f"<style>{Path(__file__).with_name(f'{name}.css').read_text(encoding='utf-8')}</style>"
 
 
-def part(kind: type[widgets.Widget], classes: str = "", **traits: Any) -> Any:
+def part(kind: Any, classes: str = "", **traits: Any) -> Any:
     """A widget that takes its look from CSS `classes` alone.
 
     An ordinary one opens two more, a layout and a style, and each costs the browser a message.
@@ -31,7 +31,7 @@ def part(kind: type[widgets.Widget], classes: str = "", **traits: Any) -> Any:
 
 
 @cache
-def _unstyled(kind: type[widgets.Widget]) -> Any:
+def _unstyled(kind: Any) -> Any:
     absent = {name: traitlets.Any(None).tag(sync=True) for name in ("layout", "style")}
     return type(kind.__name__, (kind,), absent)
 

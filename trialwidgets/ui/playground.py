@@ -105,10 +105,8 @@ class Playground(widgets.VBox):
         self.search.value = ""
         self.search.observe(self._find, "value")
         fill(self._hint, "")
-        asked, factories = (
-            self._questions.get(self.topic.value, {}),
-            self._topics[self.topic.value](),
-        )
+        asked = self._questions.get(self.topic.value, {})
+        factories = self._topics[self.topic.value]()
         self._heading_of |= dict.fromkeys(factories, self.topic.value)
         questions = {name: asked.get(name) or _summary(make) for name, make in factories.items()}
         self._offer(

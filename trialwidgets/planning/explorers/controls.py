@@ -59,10 +59,8 @@ class Shape:
         self.blocks = self.tiers[self.tiers.index(self.randomized) + 1 :]
         self.top = self.tiers[-1]
         self.find = values["find"]
-        if (
-            one_of("find", self.find, [*self.goals().values(), *TIERS.values()])
-            not in self.goals().values()
-        ):
+        goals = self.goals().values()
+        if one_of("find", self.find, [*goals, *TIERS.values()]) not in goals:
             self.find = "mdes"  # It asked for the count of a level that has gone.
 
     def many(self, tier: str) -> str:

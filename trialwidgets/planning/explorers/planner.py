@@ -75,14 +75,7 @@ def _draw(plan: Plan, design: Panel, curve: Panel) -> None:
     curve.axes(title="If the size were different", x=x, xlim=(0, right), **axis)
     if plan.doubt:
         ends = [answer(each.resized({level.name: counts})) for each in plan.doubt.extremes]
-        curve.band(
-            counts,
-            *ends,
-            color=theme.SKY,
-            alpha=0.3,
-            label="If guesses are off",
-            fit=False,
-        )
+        curve.band(counts, *ends, color=theme.SKY, alpha=0.3, label="If guesses are off", fit=False)
         corner = "upper right" if about_size else "lower right"
         curve.note(f"Band: guesses ± {plan.values['doubt']:.0%}", corner=corner, color=theme.GREY)
     curve.line(counts, answer(sized), color=theme.BLUE, fit=False)

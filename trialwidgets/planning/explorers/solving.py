@@ -113,8 +113,6 @@ def _ranges(trial: Trial, doubt: float) -> dict[str, dict[str, tuple[float, floa
             ("tau", tau, tau * (1 - doubt), tau * (1 + doubt)),
         ]:
             if value:
-                ranges.setdefault(level.name, {})[name] = (
-                    float(f"{low:.6g}"),
-                    float(f"{high:.6g}"),
-                )
+                ends = float(f"{low:.6g}"), float(f"{high:.6g}")
+                ranges.setdefault(level.name, {})[name] = ends
     return ranges
