@@ -124,6 +124,23 @@ def test_the_smallest_trial_is_enough_and_smaller_ones_are_not(spx):
         assert design.operating(0.3, rule="benefit", q=q)["power"][0] < 0.8
 
 
+@pytest.mark.parametrize("margin", [0, 0.05])
+def test_the_peak_beyond_the_range_agrees_with_a_walk_through_every_trial(spx, margin):
+    plan = borrowing.smallest_trial(spx, rate=0.3, low=0.28, high=0.32, effect=0.45, margin=margin)
+    controls, treated = np.arange(plan.controls + 1), np.arange(plan.n_treated + 1)
+    effects = [
+        [spx.posterior(y, plan.controls).effect(t, plan.n_treated) for t in treated]
+        for y in controls
+    ]
+    wins = [[each.probability(margin) >= 1 - plan.q for each in row] for row in effects]
+    rates = np.arange(1, 96)[:, None] / 100
+    of_controls = stats.binom.pmf(controls, plan.controls, rates)
+    of_treated = stats.binom.pmf(treated, plan.n_treated, rates + margin)
+    errors = (of_controls @ wins * of_treated).sum(axis=1)
+    assert (plan.peak, plan.peak_rate) == approx((errors.max(), rates[errors.argmax(), 0]))
+    assert plan.peak > 0.03 and plan.false_benefit.loc[0.28:0.32].max() <= 0.025
+
+
 def test_a_range_may_hold_rates_at_which_the_effect_is_impossible(spx):
     plan = borrowing.smallest_trial(spx, rate=0.3, low=0.1, high=0.4, effect=-0.2, better="lower")
     assert plan.curves["power"].isna().tolist() == (plan.curves["rate"] < 0.2).tolist()

@@ -74,6 +74,13 @@ def test_the_plan_asks_for_what_it_cannot_guess_and_writes_it_up():
     assert explorer.result.controls < 40 and code_faults(explorer) == []
 
 
+def test_the_plan_shows_and_says_how_high_the_error_goes_outside_its_range():
+    explorer = explorers.plan(method="spx", rate=0.3, low=0.25, high=0.35)
+    plan, ax = explorer.result, explorer.figure.axes[0]
+    assert 0.35 < plan.peak_rate < ax.get_xlim()[1] and 0.04 < plan.peak < ax.get_ylim()[1]
+    assert f"Outside that range it reaches {plan.peak:.1%}" in explorer.report().caption
+
+
 def test_own_data_takes_percentages_and_categories():
     rates = OWN.assign(Responders=(100 * OWN["Responders"] / OWN["size"]).round(1))
     explorer = explorers.own_data(

@@ -52,6 +52,7 @@ def test_a_beta_prior_gives_the_beta_posterior(arm, shape):
     after, exact = borrowing.NoBorrowing(a=a, b=b).posterior(y, n), stats.beta(a + y, b + n - y)
     assert (after.mean, after.sd) == approx((exact.mean(), exact.std()), rel=1e-3)
     assert after.interval(0.9) == approx(exact.interval(0.9), abs=2e-5)
+    assert after.probability(above=exact.median()) == approx(0.5, abs=0.002)
     assert after.ess == approx(a + b, abs=1e-3 * n + 0.01)
 
 
@@ -121,7 +122,7 @@ def test_careful_changes_only_the_prior_odds(spx):
 def test_replace_equals_a_fresh_fit_without_sampling(spx, trials, monkeypatch):
     changes = {"new_trial": {"prior_mtx": 0, "mean_age": 51}, "weights": (0.5, 0.2, 0.3)}
     fresh, before = borrowing.SPx(trials, **changes), spx.posterior(9, 60).mean
-    monkeypatch.setattr(fit, "sample", None)
+    monkeypatch.setattr(fit, "Chains", None)
     monkeypatch.setattr(fit, "_fit", None)
     assert spx.replace(**changes).posterior(9, 60).mean == approx(fresh.posterior(9, 60).mean)
     assert spx.posterior(9, 60).mean == before != approx(fresh.posterior(9, 60).mean)

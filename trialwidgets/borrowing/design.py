@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,7 @@ from trialwidgets.core.progress import progress
 
 LARGEST_ARM = 3000
 #: Every threshold of three digits, from 1e-9 to 0.999.
-_THRESHOLDS = [
-    float(f"{digits}e{power}") for power in range(-11, -2) for digits in range(100, 1000)
-]
+_THRESHOLDS = [float(f"{top}e{power}") for power in range(-11, -2) for top in range(100, 1000)]
 
 
 @dataclass(frozen=True)
@@ -85,17 +83,15 @@ class Design:
         n = count("n", self.n, at_least=2, at_most=LARGEST_ARM)
         treated = n if self.n_treated is None else self.n_treated
         first = n // 2 if self.n_interim is None else self.n_interim
-        checked: dict[str, Any] = {
-            "n": n,
-            "adaptive": bool(one_of("adaptive", self.adaptive, (False, True))),
-            "n_treated": count("n_treated", treated, at_most=LARGEST_ARM),
-            "n_interim": count("n_interim", first, at_most=n),
-            "p_min": number("p_min", self.p_min, at_least=0, at_most=1),
-            "p_max": number("p_max", self.p_max, at_least=1, at_most=5),
-        }
+        vars(self).update(
+            n=n,
+            adaptive=bool(one_of("adaptive", self.adaptive, (False, True))),
+            n_treated=count("n_treated", treated, at_most=LARGEST_ARM),
+            n_interim=count("n_interim", first, at_most=n),
+            p_min=number("p_min", self.p_min, at_least=0, at_most=1),
+            p_max=number("p_max", self.p_max, at_least=1, at_most=5),
+        )
         direction(self.better)
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
 
     @property
     def limits(self) -> tuple[int, int]:
@@ -139,13 +135,7 @@ class Design:
                 self._kept["counts"] = Outcomes(prior.log_cells(), np.array(totals), self.n_treated)
             return self._kept["counts"]
         if self._kept.get("rates") != rates.tolist():
-            found = NormalOutcomes(
-                prior,
-                rates,
-                first,
-                lambda y: self._total(prior.update(y, first).ess),
-                self.n_treated,
-            )
+            found = NormalOutcomes(prior, rates, first, self._total, self.n_treated)
             self._kept.update(rates=rates.tolist(), means=found)
         return self._kept["means"]
 
@@ -213,18 +203,15 @@ class Design:
         power, outcomes = self._power(rates, effect, rule, q, null), self._outcomes(rates)
         control, (mean, low, high) = outcomes.chances(rates), outcomes.estimates
         errors = [side(q) for side in self._errors(rates, rule, null)]
-        table = pd.DataFrame(
-            {
-                "rate": rates,
-                "size": control @ outcomes.n,
-                "bias": control @ mean - rates,
-                "rmse": np.sqrt((control * (mean - rates[:, None]) ** 2).sum(axis=1)),
-                "coverage": (control * outcomes.covered(rates)).sum(axis=1),
-                "width": control @ (high - low),
-                "type1": sum(errors),
-                "false_benefit": errors[0],
-                "power": power,
-            }
+        table = pd.DataFrame({"rate": rates}).assign(
+            size=control @ outcomes.n,
+            bias=control @ mean - rates,
+            rmse=np.sqrt((control * (mean - rates[:, None]) ** 2).sum(axis=1)),
+            coverage=(control * outcomes.covered(rates)).sum(axis=1),
+            width=control @ (high - low),
+            type1=sum(errors),
+            false_benefit=errors[0],
+            power=power,
         )
         margin = direction(self.better) * null + 0
         table.attrs = {"effect": effect, "rule": rule, "q": q, "margin": margin}
@@ -233,13 +220,11 @@ class Design:
 
     def _errors(self, rates: FloatArray, rule: str, null: float) -> list[Wins]:
         """The chance of a false benefit as a function of q; and of a false harm, if it counts."""
-        winning, sign = (
-            partial(self._outcomes(rates).winning, rates, null, null),
-            direction(self.better),
-        )
+        outcomes, sign = self._outcomes(rates), direction(self.better)
+        benefit = outcomes.winning(rates, null, null, sign)
         if rule != "nonzero":
-            return [winning(sign)]
-        benefit, harm = winning(sign), winning(-sign)
+            return [benefit]
+        harm = outcomes.winning(rates, null, null, -sign)
         return [lambda q: benefit(q / 2), lambda q: harm(q / 2)]
 
     def calibrate(
@@ -284,14 +269,11 @@ class Design:
         (rates, null), powers = self._checked(rates, rule, margin), {}
         table = self._operating(rates, null, number("effect", effect), rule, q)
         alpha, sizes = np.clip(table["false_benefit"].max(), 1e-6, 0.999), table["size"].round()
+        margin, blank = table.attrs["margin"], self.prior.plain()
         for n in progress(sizes.unique().tolist(), "Calibrating plain trials"):
-            fixed = replace(
-                self, prior=self.prior.plain(), n=max(n, 2), adaptive=False, n_interim=1
-            )
+            fixed = replace(self, prior=blank, n=max(n, 2), adaptive=False, n_interim=1)
             plain = self._kept.setdefault(n, fixed)
-            held = plain.calibrate(
-                rates, alpha=alpha, rule="clinical", margin=table.attrs["margin"]
-            )
+            held = plain.calibrate(rates, alpha=alpha, rule="clinical", margin=margin)
             powers[n] = plain._power(rates, effect, "clinical", held, null)
         table["plain_power"] = [powers[n][row] for row, n in enumerate(sizes)]
         if isinstance(self.prior, Prior):

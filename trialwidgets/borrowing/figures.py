@@ -1,6 +1,6 @@
 """The still figures of the lesson on borrowing historical controls."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,17 +9,13 @@ from matplotlib.ticker import PercentFormatter
 from scipy import stats
 
 from trialwidgets.borrowing.design import Design
-from trialwidgets.borrowing.explorers.shared import EXPERT_COLORS, EXPERT_STYLES
+from trialwidgets.borrowing.explorers.shared import LOOKS
 from trialwidgets.borrowing.scenarios import NAMES
 from trialwidgets.borrowing.spx import EXPERTS, SPx
 from trialwidgets.borrowing.studies import PERCENTILES, SIZES
 from trialwidgets.core.simulation import generator
 from trialwidgets.ui import figure, theme
-
-
-def _legend_above(fig: Figure, columns: int) -> None:
-    handles, labels = fig.axes[0].get_legend_handles_labels()
-    fig.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False)
+from trialwidgets.ui.labels import labelled_grid
 
 
 def trials(history: pd.DataFrame) -> Figure:
@@ -42,24 +38,19 @@ def trials(history: pd.DataFrame) -> Figure:
     forest.xaxis.set_major_formatter(PercentFormatter(1, 0))
     ages.set(xlabel="Mean age (area shows size)", ylabel="Control response rate", ylim=(0, 0.5))
     ages.yaxis.set_major_formatter(PercentFormatter(1, 0))
-    _legend_above(fig, 3)
-    return fig
+    return labelled_grid(fig)
 
 
 def expert_priors(prior: SPx) -> Figure:
     """What each expert expects before the trial, and the mixture."""
     fig, ax = figure("The three experts' priors and their mixture", height=2.8)
     before, rates = prior.posterior(0, 0), np.linspace(0.005, 0.8, 400)
-    for name in EXPERTS:
-        density = before.given(name).density(rates)
-        ax.plot(rates, density, EXPERT_STYLES[name], color=EXPERT_COLORS[name], label=name)
-    ax.fill_between(
-        rates, before.density(rates), color=theme.BLUE, alpha=0.35, label="SPx: the mixture"
-    )
-    ax.set(xlabel="Control response rate ψ", ylabel="Prior density", xlim=(0, 0.8), ylim=(0, None))
-    ax.xaxis.set_major_formatter(PercentFormatter(1, 0))
-    _legend_above(fig, 4)
-    return fig
+    for name, (color, style) in LOOKS.items():
+        ax.plot(rates, before.given(name).density(rates), style, color=color, label=name)
+    mixed = before.density(rates)
+    ax.fill_between(rates, mixed, color=theme.BLUE, alpha=0.35, label="SPx: the mixture")
+    ax.set(xlim=(0, 0.8), ylim=(0, None))
+    return labelled_grid(fig, x="Control response rate ψ", y="Prior density", percent="x")
 
 
 def examples(prior: SPx, responders: Sequence[int] = (22, 30), size: int = 75) -> Figure:
@@ -71,27 +62,20 @@ def examples(prior: SPx, responders: Sequence[int] = (22, 30), size: int = 75) -
     rates = np.linspace(0.1, 0.6, 400)
     for column, y in zip(axes.T, responders, strict=True):
         after = prior.posterior(y, size)
-        parts = [
-            (after.given(k), f"{k}: weight {after.weights[k]:.0%}", EXPERT_COLORS[k])
-            for k in EXPERTS
-        ]
-        for ax, (part, label, color) in zip(
-            column, [*parts, (after, "SPx", theme.BLUE)], strict=True
-        ):
+        for ax, name in zip(column, [*EXPERTS, "SPx"], strict=True):
+            part, label, color = after, name, theme.BLUE
+            if name in EXPERTS:
+                part, (color, _) = after.given(name), LOOKS[name]
+                label = f"{name}: weight {after.weights[name]:.0%}"
             (low, high), density = part.interval(), part.density(rates)
+            inside = (low < rates) & (rates < high)
             ax.plot(rates, density, color=color)
-            ax.fill_between(
-                rates, density, where=(low < rates) & (rates < high), color=color, alpha=0.3
-            )
+            ax.fill_between(rates, density, where=inside, color=color, alpha=0.3)
             ax.axvline(y / size, color=theme.INK, linewidth=1)
-            ax.text(
-                0.99, 0.9, label, transform=ax.transAxes, ha="right", va="top", size=theme.SMALL
-            )
+            ax.annotate(label, (0.99, 0.9), xycoords=ax, ha="right", va="top", size=theme.SMALL)
         column[0].set_title(f"{y} of {size} respond (vertical line)")
-        column[-1].set_xlabel("Control response rate ψ")
-        column[-1].xaxis.set_major_formatter(PercentFormatter(1, 0))
     fig.supylabel("Posterior density", fontsize=theme.TEXT)
-    return fig
+    return labelled_grid(fig, x="Control response rate ψ", percent="x")
 
 
 def interim_range(design: Design) -> Figure:
@@ -100,10 +84,8 @@ def interim_range(design: Design) -> Figure:
     for ax, size, letter in zip(axes, (design.n_interim, design.n), "AB", strict=False):
         y = np.arange(round(0.1 * size), round(0.5 * size) + 1)
         weights = pd.DataFrame([design.prior.posterior(int(each), size).weights for each in y])
-        for name in EXPERTS:
-            ax.plot(
-                y / size, weights[name], EXPERT_STYLES[name], color=EXPERT_COLORS[name], label=name
-            )
+        for name, (color, style) in LOOKS.items():
+            ax.plot(y / size, weights[name], style, color=color, label=name)
         ax.set(title=f"{letter}. After {size} controls", ylabel="Posterior weight", ylim=(0, 1))
     table = design.interim_table()
     axes[2].plot(table.index / design.n_interim, table["stage2"], color=theme.BLUE)
@@ -111,16 +93,11 @@ def interim_range(design: Design) -> Figure:
     axes[2].set(title="C. Second stage", ylabel="Further controls", xlim=(0.1, 0.5), ylim=(0, None))
     past = design.prior.history  # type: ignore[union-attr]
     rates = past.responders / past.size
+    mtx = rates[past.covariates["prior_mtx"] == 1].mean()
     for ax in axes:
         ax.axvline(rates.mean(), color=theme.SKY, linewidth=1, label="Mean of all trials")
-        mtx = rates[past.covariates["prior_mtx"] == 1].mean()
-        ax.axvline(
-            mtx, color=theme.SKY, linewidth=1, linestyle="--", label="Mean with methotrexate"
-        )
-        ax.set_xlabel("Observed control rate")
-        ax.xaxis.set_major_formatter(PercentFormatter(1, 0))
-    _legend_above(fig, 5)
-    return fig
+        ax.axvline(mtx, color=theme.SKY, linewidth=1, ls="--", label="Mean with methotrexate")
+    return labelled_grid(fig, x="Observed control rate", percent="x")
 
 
 def weight_boxes(study: pd.DataFrame) -> Figure:
@@ -129,18 +106,13 @@ def weight_boxes(study: pd.DataFrame) -> Figure:
     means = study.query("method == 'SPx' and design == 'Fixed'").groupby(["n", "number"])
     table = means.mean(numeric_only=True)
     parts = dict(zip(("whislo", "q1", "med", "q3", "whishi"), PERCENTILES, strict=True))
+    look = {"widths": 0.6, "showfliers": False, "patch_artist": True, "medianprops": {"color": "k"}}
     for row, n in zip(axes, SIZES, strict=True):
         for ax, (number, name) in zip(row, NAMES.items(), strict=True):
             found = table.loc[n, number]
-            boxes = [
-                {"label": k} | {part: found[f"{k}_{p}"] for part, p in parts.items()}
-                for k in EXPERTS
-            ]
-            drawn = ax.bxp(
-                boxes, showfliers=False, patch_artist=True, widths=0.6, medianprops={"color": "k"}
-            )
-            for box, color in zip(drawn["boxes"], EXPERT_COLORS.values(), strict=True):
-                box.set(facecolor=color, alpha=0.7)
+            for at, (expert, (color, _)) in enumerate(LOOKS.items(), start=1):
+                box = {"label": expert} | {k: found[f"{expert}_{p}"] for k, p in parts.items()}
+                ax.bxp([box], [at], boxprops={"facecolor": color, "alpha": 0.7}, **look)
             ax.set(title=f"{number}: {name}" if n == SIZES[0] else "", ylim=(0, 1))
         row[0].set_ylabel(f"Weight after {n}")
     return fig
@@ -151,7 +123,7 @@ def between_sets(study: pd.DataFrame, scorecard: pd.DataFrame, n: int = 150) -> 
     fig, axes = figure("Results for each historical set, and the printed ones", 4, height=3.0)
     ours = study.query(f"method == 'SPx' and design == 'Adapt.' and n == {n}")
     printed = scorecard.set_index(["item", "row", "column"])["published"]
-    views: Mapping[str, tuple[str, str, str, int]] = {
+    views = {
         "size": ("Mean controls", "2.4.1", "Size", 1),
         "coverage": ("Coverage (%)", "2.4.1", "Coverage", 100),
         "type1": ("Type I error (%)", "2.4.3", "Type I", 100),
@@ -159,18 +131,9 @@ def between_sets(study: pd.DataFrame, scorecard: pd.DataFrame, n: int = 150) -> 
     }
     place = ours["number"] + generator(0).uniform(-0.2, 0.2, len(ours))
     for ax, (column, (title, table, row, scale)) in zip(axes, views.items(), strict=True):
-        ax.plot(
-            place,
-            scale * ours[column],
-            ".",
-            color=theme.BLUE,
-            alpha=0.6,
-            label="One of our historical sets",
-        )
-        theirs = [
-            printed[f"Table {table}, n = {n}", f"Scenario {k}: {row}", "SPx Adapt."] for k in NAMES
-        ]
+        values, item = scale * ours[column], f"Table {table}, n = {n}"
+        ax.plot(place, values, ".", color=theme.BLUE, alpha=0.6, label="One of our historical sets")
+        theirs = [printed[item, f"Scenario {k}: {row}", "SPx Adapt."] for k in NAMES]
         ax.plot(list(NAMES), theirs, "D", color=theme.RED, markerfacecolor="none", label="Printed")
-        ax.set(title=title, xlabel="Scenario", xticks=list(NAMES))
-    _legend_above(fig, 2)
-    return fig
+        ax.set(title=title, xticks=list(NAMES))
+    return labelled_grid(fig, x="Scenario")

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from trialwidgets.borrowing.history import History
-from trialwidgets.borrowing.sampler import CHAINS, Hyperpriors, sample
+from trialwidgets.borrowing.sampler import CHAINS, Chains, Hyperpriors
 from trialwidgets.core.chains import convergence
 from trialwidgets.core.checks import FloatArray, count
 from trialwidgets.core.errors import report
@@ -51,28 +51,18 @@ class Fit:
 
 @lru_cache(maxsize=6)
 def _fit(data: bytes, names: tuple[str, ...], draws: int, seed: int, hyper: Hyperpriors) -> Fit:
-    table = np.frombuffer(data).reshape(-1, len(names) + 2)
-    y, n, x = (np.ascontiguousarray(part) for part in (table[:, 0], table[:, 1], table[:, 2:]))
-    rng = generator(seed)
-    drawn = sample(y, n, x, draws, rng, hyper)
-    watched = dict(zip(names, np.moveaxis(drawn.beta, 2, 0), strict=True)) | {"τ": drawn.tau}
-    summary = pd.DataFrame(
-        [
-            [*np.quantile(each, [0.5, 0.025, 0.975]), *convergence(each)]
-            for each in watched.values()
-        ],
-        index=list(watched),
-        columns=["median", "low", "high", "r_hat", "effective_draws"],
-    )
-    total = drawn.tau.size
-    beta, theta = drawn.beta.reshape(total, -1), drawn.theta.reshape(total, -1)
-    spare = special.ndtri(even_shares(total, rng)), half_cauchy(total, rng)
-    return Fit(beta, drawn.tau.ravel(), theta, special.expit(beta @ x.T), *spare, summary)
+    table, rng = np.frombuffer(data).reshape(-1, len(names) + 2), generator(seed)
+    beta, tau, theta = Chains(table, rng, hyper).sample(draws)
+    watched = [*np.moveaxis(beta, 2, 0), tau]
+    rows = [[*np.quantile(each, [0.5, 0.025, 0.975]), *convergence(each)] for each in watched]
+    columns = ["median", "low", "high", "r_hat", "effective_draws"]
+    summary = pd.DataFrame(rows, [*names, "τ"], columns)
+    beta, theta = beta.reshape(tau.size, -1), theta.reshape(tau.size, -1)
+    spare = special.ndtri(even_shares(tau.size, rng)), half_cauchy(tau.size, rng)
+    return Fit(beta, tau.ravel(), theta, special.expit(beta @ table[:, 2:].T), *spare, summary)
 
 
-def fit_history(
-    history: History, *, draws: int = DRAWS, seed: int = 0, hyper: Hyperpriors | None = None
-) -> Fit:
+def fit_history(history: History, draws: int, seed: int, hyper: Hyperpriors) -> Fit:
     """Sample the historical model, and report if the chains cannot be trusted.
 
     The last few fits are remembered, so several priors on the same trials share one run.
@@ -86,7 +76,7 @@ def fit_history(
             "regression leans on its prior. Consider fewer covariates."
         )
     data = np.column_stack([history.responders, history.size, x]).astype(float).tobytes()
-    fit = _fit(data, tuple(x.columns), draws, int(seed), hyper or Hyperpriors())
+    fit = _fit(data, tuple(x.columns), draws, int(seed), hyper)
     summary = fit.summary()
     r_hat, effective = summary["r_hat"].max(), summary["effective_draws"].min()
     if r_hat > LARGEST_R_HAT or effective < FEWEST_DRAWS:

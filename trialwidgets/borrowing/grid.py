@@ -74,13 +74,3 @@ def moments(mass: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The mean and the variance of the rate, for each row of cell probabilities."""
     mean = mass @ RATES
     return mean, np.maximum(mass @ RATES**2 - mean**2, 1e-15)
-
-
-def quantiles(mass: FloatArray, shares: Numbers) -> FloatArray:
-    """The rates below which these shares of one distribution lie."""
-    return np.interp(shares, np.r_[0, np.cumsum(mass)], EDGES)
-
-
-def density(mass: FloatArray, rates: Numbers) -> Numbers:
-    """One distribution's density at these rates."""
-    return np.interp(rates, RATES, mass / np.diff(EDGES))

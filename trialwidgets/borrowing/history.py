@@ -1,6 +1,6 @@
 """Reading a table of historical control arms, and placing a new trial among them."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,9 +29,8 @@ def crohn_trials() -> pd.DataFrame:
     Lower is better, and the SD is about 88. From Hueber and colleagues (2012), Gut 61, 1693–1700,
     as given in the R package RBesT.
     """
-    return pd.DataFrame(
-        {"mean": [-51, -49, -36, -47, -90, -54], "size": [74, 166, 328, 20, 25, 58]}
-    )
+    means, sizes = [-51, -49, -36, -47, -90, -54], [74, 166, 328, 20, 25, 58]
+    return pd.DataFrame({"mean": means, "size": sizes})
 
 
 def _fold(value: Any) -> str:
@@ -60,17 +59,15 @@ class History:
 
     def new_values(self, new_trial: Any) -> dict[Hashable, Any]:
         """The new trial's value of each covariate, checked, and reported if out of range."""
-        given = as_mapping(new_trial)
-        known = {_fold(label): label for label in self.covariates}
+        given, labels = as_mapping(new_trial), self.covariates.columns
+        known = {_fold(label): label for label in labels}
         if extra := [name for name in given if _fold(name) not in known]:
             raise InputError(
                 f"new_trial names {listed(extra)}, which the model was fitted without. "
-                f"Its covariates are: {listed(self.covariates) or 'none'}."
+                f"Its covariates are: {listed(labels) or 'none'}."
             )
         given = {known[_fold(name)]: value for name, value in given.items()}
-        return {
-            label: _new_value(column, given.get(label)) for label, column in self.covariates.items()
-        }
+        return {label: _new_value(self.covariates[label], given.get(label)) for label in labels}
 
     def design(self, values: Mapping[Hashable, Any] | None = None) -> pd.DataFrame:
         """The design matrix of the historical trials, or its one row for a new trial's `values`.
@@ -151,7 +148,7 @@ def read_history(
     frame: pd.DataFrame,
     responders: Hashable = "responders",
     size: Hashable = "size",
-    covariates: Sequence[Hashable] = (),
+    covariates: str | Iterable[Hashable] = (),
     unit: str = "count",
     *,
     means: bool = False,
@@ -165,9 +162,8 @@ def read_history(
     [17.0, 13.0]
     """
     one_of("unit", unit, UNITS)
-    outcome, patients, *labels = find_columns(
-        check_frame(frame, "history"), [responders, size, *covariates]
-    )
+    labels = find_columns(check_frame(frame, "history"), covariates)
+    outcome, patients, *_ = find_columns(frame, [responders, size, *labels])
     table = typed_covariates(frame, labels) if labels else pd.DataFrame(index=frame.index)
     outcomes = frame[[outcome]]
     if unit == "percent":

@@ -1,5 +1,7 @@
 """A distribution on the grid as a few Beta distributions, and their ELIR effective size."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from trialwidgets.borrowing import grid
@@ -21,8 +23,13 @@ def gap(betas: FloatArray, mass: FloatArray) -> float:
     return float(np.abs(np.cumsum(cells(betas).sum(axis=0) - mass)).max())
 
 
-def fit_betas(mass: FloatArray) -> FloatArray:
-    """As few Betas as come close. In turn, share the cells among them, and match their moments."""
+@lru_cache(maxsize=32)
+def fit_betas(cell_bytes: bytes) -> FloatArray:
+    """As few Betas as come close. In turn, share the cells among them, and match their moments.
+
+    The cells come as bytes, so that priors with a part in common fit it once.
+    """
+    mass = np.frombuffer(cell_bytes)
     mean, variance = grid.moments(mass)
     worth = mean * (1 - mean) / variance - 1
     for k in range(1, _MOST_BETAS + 1):

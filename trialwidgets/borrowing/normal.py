@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import special
 
 from trialwidgets.borrowing.history import read_history
-from trialwidgets.borrowing.posterior import Difference, tails
+from trialwidgets.borrowing.posterior import Difference
 from trialwidgets.borrowing.sampler import Hyperpriors
 from trialwidgets.core.checks import FloatArray, Numbers, count, number, numbers, unwrap
 from trialwidgets.core.errors import report
@@ -58,15 +58,10 @@ class Normals(Difference):
         """The value below which this share lies."""
         (values, scores), z = self._ladder, special.ndtri(share)
         rung = np.clip((scores < z).sum(axis=0), 1, len(values) - 1)
-        (x0, x1), (z0, z1) = (
-            np.take_along_axis(each, np.array([rung - 1, rung]), 0) for each in (values, scores)
-        )
+        either_side = np.array([rung - 1, rung])
+        x0, x1 = np.take_along_axis(values, either_side, 0)
+        z0, z1 = np.take_along_axis(scores, either_side, 0)
         return unwrap(x0 + (x1 - x0) * np.clip((z - z0) / np.maximum(z1 - z0, 1e-12), 0, 1))
-
-    def interval(self, level: float = 0.95) -> tuple[Numbers, Numbers]:
-        """The credible interval with equal tails."""
-        low, high = map(self.quantile, tails(level))
-        return low, high
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,7 +132,7 @@ class NormalMAP:
         self.sd = sd = number("sd", sd, above=0)
         weight = number("weight", weight, at_least=0, at_most=1)
         y, noise = past.responders, sd**2 / past.size
-        given = Hyperpriors.checked(tau_scale, mean_prior)
+        given = Hyperpriors(tau_scale, mean_prior)
         scale = given.tau_scale or sd / 2
         centre, spread = given.mean_prior or (float(y.mean()), 100 * sd)
         self.hyperpriors = Hyperpriors(scale, (centre, spread))
@@ -154,11 +149,8 @@ class NormalMAP:
         misfit += ((mu - centre) / spread) ** 2 - np.log(variance) + (tau / scale) ** 2
         shares = special.softmax(np.log(np.cosh(places)) - misfit / 2)
         self.hyperpriors.check_against(y, shares @ tau)
-        self._parts = Normals(
-            np.r_[weight * shares, 1 - weight],
-            np.r_[mu, shares @ mu],
-            np.r_[variance + tau**2, sd**2],
-        )
+        shares, means = np.r_[weight * shares, 1 - weight], np.r_[mu, shares @ mu]
+        self._parts = Normals(shares, means, np.r_[variance + tau**2, sd**2])
 
     def update(self, means: Numbers, sizes: Numbers) -> NormalPosterior:
         """`posterior` for arrays of results, without its checks."""
@@ -187,8 +179,5 @@ class NormalMAP:
 
     def __repr__(self) -> str:
         start = self.posterior(0, 0)
-        return (
-            "NormalMAP(mean={:.4g}, 95% interval {:.4g} to {:.4g}, ess={:.0f}, elir={:.0f})".format(
-                start.mean, *start.interval(), start.ess, start.elir
-            )
-        )
+        centre = "mean={:.4g}, 95% interval {:.4g} to {:.4g}".format(start.mean, *start.interval())
+        return f"NormalMAP({centre}, ess={start.ess:.0f}, elir={start.elir:.0f})"

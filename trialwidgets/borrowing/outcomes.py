@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +15,6 @@ from trialwidgets.core.errors import InputError
 from trialwidgets.core.progress import progress
 
 _BLOCK = 48
-_PLACES = np.arange(grid.CELLS + 1.0)
 _MOST_PAIRS = 2 * 10**7
 
 Wins = Callable[[float], FloatArray]
@@ -37,17 +35,6 @@ def binomial(n: int, rates: FloatArray) -> FloatArray:
     """The chance of 0 to n responders, with a row for each rate."""
     y = np.arange(n + 1)
     return chances(log_choose(n, y), y, n, rates)
-
-
-def posterior_cells(log_prior: FloatArray, y: Numbers, n: Numbers) -> tuple[slice, FloatArray]:
-    """The stretch of the grid that matters, and on it a posterior for each y of n."""
-    joint = grid.log_likelihood(y, n)
-    joint += log_prior
-    joint -= joint.max(axis=1, keepdims=True)
-    held = np.flatnonzero(joint.max(axis=0) > -30)
-    cells = slice(held[0], held[-1] + 1)
-    mass = np.exp(np.maximum(joint[:, cells], -300))
-    return cells, mass / mass.sum(axis=1, keepdims=True)
 
 
 @lru_cache(maxsize=6)
@@ -93,22 +80,27 @@ class Outcomes:
         return chances(self._log_ways, self.y, self.n, rates)
 
     def _posteriors(self) -> Iterator[tuple[slice, FloatArray]]:
+        """For each block of outcomes, the stretch of the grid that matters and their posteriors."""
         for start in progress(range(0, self.y.size, _BLOCK), "Analysing every outcome"):
             rows = slice(start, start + _BLOCK)
-            yield posterior_cells(self._log_prior, self.y[rows], self.n[rows])
+            joint = grid.log_likelihood(self.y[rows], self.n[rows])
+            joint += self._log_prior
+            joint -= joint.max(axis=1, keepdims=True)
+            held = np.flatnonzero(joint.max(axis=0) > -30)
+            cells = slice(held[0], held[-1] + 1)
+            mass = np.exp(np.maximum(joint[:, cells], -300))
+            yield cells, mass / mass.sum(axis=1, keepdims=True)
 
     @cached_property
     def estimates(self) -> FloatArray:
         """Three rows: each outcome's posterior mean, and the ends of its 95% interval."""
         found = []
         for cells, mass in self._posteriors():
-            below, rows, ends = mass.cumsum(axis=1), np.arange(len(mass)), []
-            for share in (0.025, 0.975):
-                at = (below >= share).argmax(axis=1)
-                inside = 1 - (below[rows, at] - share) / mass[rows, at]
-                ends.append(np.interp(cells.start + at + inside, _PLACES, grid.EDGES))
-            found.append([mass @ grid.RATES[cells], *ends])
-        return np.hstack(found)
+            edges = grid.EDGES[cells.start : cells.stop + 1]
+            below = np.c_[np.zeros(len(mass)), mass.cumsum(axis=1)]
+            ends = [np.interp([0.025, 0.975], each, edges) for each in below]
+            found.append(np.c_[mass @ grid.RATES[cells], ends])
+        return np.vstack(found).T
 
     def above(self, margin: float) -> FloatArray:
         """P(δ > margin), with a row for each outcome and a column for each treated count."""
@@ -124,27 +116,22 @@ class Outcomes:
 
     def winning(self, rates: FloatArray, effect: float, margin: float, sign: int) -> Wins:
         """The chance at each rate that P(sign × δ > sign × margin) ≥ 1 − q, as a function of q."""
-        control, treated = (
-            self.chances(rates),
-            binomial(self._n_treated, np.clip(rates + effect, 0, 1)),
-        )
-        doubt = 1 - self.above(margin) if sign > 0 else self.above(margin)
-        return lambda q: ((control @ (doubt <= q)) * treated).sum(axis=1)
+        control, above = self.chances(rates), self.above(margin)
+        treated = binomial(self._n_treated, np.clip(rates + effect, 0, 1))
+        # The counts that win are the k most favourable ones, so sum their chances once for each k.
+        best = np.c_[np.zeros(len(rates)), treated[:, ::-sign].cumsum(axis=1)]
+        doubt = 1 - above if sign > 0 else above
+        return lambda q: (control * best[:, (doubt <= q).sum(axis=1)]).sum(axis=1)
 
 
 class NormalOutcomes:
     """The same for a continuous outcome: final control means `y`, on a lattice around `rates`.
 
-    `totals(means)` gives the final number of controls after these means of the `first` ones.
+    `total(ess)` gives the final number of controls, from the ESS after the `first` ones.
     """
 
     def __init__(
-        self,
-        prior: NormalMAP,
-        rates: FloatArray,
-        first: int,
-        totals: Callable[..., Any],
-        n_treated: int,
+        self, prior: NormalMAP, rates: FloatArray, first: int, total: Callable, n_treated: int
     ) -> None:
         se, self._sd, self._se_treated = prior.sd / first**0.5, prior.sd, prior.sd / n_treated**0.5
         self._step = step = se / 6
@@ -152,7 +139,8 @@ class NormalOutcomes:
         # Given the final mean, the first stage's mean no longer depends on the truth.
         offsets = np.linspace(-5, 5, 401)
         early, where = np.unique(np.rint(y[:, None] / se * 40 + offsets * 40), return_inverse=True)
-        led_to, blocks = totals(early * se / 40)[where].reshape(len(y), -1), []
+        totals = total(prior.update(early * se / 40, first).ess)
+        led_to, blocks = totals[where].reshape(len(y), -1), []
         for n in np.unique(led_to):
             kernel = special.softmax(-(offsets**2) / 2 / max(1 - first / n, 0.01))
             blocks.append([y, np.full(y.size, n), (led_to == n) @ kernel])
@@ -183,8 +171,7 @@ class NormalOutcomes:
 
         def chance(q: float) -> FloatArray:
             needed = self._noisy.quantile(1 - q if sign > 0 else q)
-            return (control * special.ndtr(sign * (treated - needed) / self._se_treated)).sum(
-                axis=1
-            )
+            wins = special.ndtr(sign * (treated - needed) / self._se_treated)
+            return (control * wins).sum(axis=1)
 
         return chance

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -50,13 +49,20 @@ def rule_margin(rule: str, margin: float, limit: float | None = 1) -> float:
     return margin if one_of("rule", rule, RULES) == "clinical" else 0.0
 
 
-def tails(level: float) -> list[float]:
-    """The shares below the two ends of an interval."""
-    level = number("level", level, above=0, below=1)
-    return [(1 - level) / 2, (1 + level) / 2]
+class Distribution(ABC):
+    """What every posterior can do."""
+
+    @abstractmethod
+    def quantile(self, share: float) -> Numbers:
+        """The value below which this share lies."""
+
+    def interval(self, level: float = 0.95) -> tuple[Numbers, Numbers]:
+        """The credible interval with equal tails."""
+        level = number("level", level, above=0, below=1)
+        return self.quantile((1 - level) / 2), self.quantile((1 + level) / 2)
 
 
-class Difference(ABC):
+class Difference(Distribution):
     """A posterior that can be put to a decision rule."""
 
     mean: Numbers
@@ -66,10 +72,6 @@ class Difference(ABC):
     @abstractmethod
     def probability(self, above: Numbers = 0.0) -> Numbers:
         """The probability of a value above this one."""
-
-    @abstractmethod
-    def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The credible interval with equal tails."""
 
     def detected(
         self, rule: str = "nonzero", *, q: float = 0.05, margin: float = 0.2, better: str = "higher"
@@ -106,19 +108,13 @@ class Effect(Difference):
     def probability(self, above: Numbers = 0.0) -> Numbers:
         """P(δ > `above`): the treated arm's tail area, averaged over the control rate."""
         shifted = numbers("above", above)[..., None] + self._rates
-        return unwrap(
-            np.clip(treated_above(self.responders, self.size, shifted) @ self._mass, 0, 1)
-        )
+        tails = treated_above(self.responders, self.size, shifted)
+        return unwrap(np.clip(tails @ self._mass, 0, 1))
 
-    def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The credible interval with equal tails."""
-
-        def quantile(share: float) -> float:
-            share = min(max(share, 1e-12), 1 - 1e-12)
-            return optimize.brentq(lambda d: 1 - self.probability(d) - share, -1, 1, xtol=1e-7)
-
-        low, high = map(quantile, tails(level))
-        return low, high
+    def quantile(self, share: float) -> float:
+        """The effect below which this share lies."""
+        share = min(max(share, 1e-12), 1 - 1e-12)
+        return optimize.brentq(lambda d: 1 - self.probability(d) - share, -1, 1, xtol=1e-7)
 
     def curve(self) -> tuple[FloatArray, FloatArray]:
         """Values of δ and its density there, for plotting: the convolution of the two arms."""
@@ -131,7 +127,7 @@ class Effect(Difference):
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class Posterior(Distribution):
     """The distribution of the new trial's control rate, after `responders` of `size`.
 
     Attributes
@@ -155,11 +151,6 @@ class Posterior:
     _mass: FloatArray
     _parts: Mapping[str, FloatArray]
 
-    @cached_property
-    def _betas(self) -> FloatArray:
-        held = [(self._parts[name], share) for name, share in self.weights.items() if share > 1e-9]
-        return np.hstack([mixture.fit_betas(part) * [[share], [1], [1]] for part, share in held])
-
     @property
     def elir(self) -> float:
         """Like `ess`, but from the mean curvature of `mixture`, which long tails sway less."""
@@ -167,24 +158,27 @@ class Posterior:
 
     def mixture(self) -> pd.DataFrame:
         """A close mixture of Beta(a, b) distributions, which a protocol can print."""
-        if (gap := mixture.gap(self._betas, self._mass)) > 0.02:
+        held = [(self._parts[name], share) for name, share in self.weights.items() if share > 1e-9]
+        betas = np.hstack([mixture.fit_betas(part.tobytes()) * [[w], [1], [1]] for part, w in held])
+        if (gap := mixture.gap(betas, self._mass)) > 0.02:
             report(
                 f"The Beta mixture, and so the ELIR, is rough: probabilities are out by {gap:.2f}."
             )
-        return pd.DataFrame(self._betas.T, columns=["weight", "a", "b"])
+        return pd.DataFrame(betas.T, columns=["weight", "a", "b"])
 
     def quantile(self, share: float) -> float:
         """The rate below which this share lies."""
-        return float(grid.quantiles(self._mass, share))
+        return float(np.interp(share, np.r_[0, self._mass.cumsum()], grid.EDGES))
 
-    def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The credible interval with equal tails."""
-        low, high = map(self.quantile, tails(level))
-        return low, high
+    def probability(self, above: Numbers = 0.0) -> Numbers:
+        """The probability of a rate above this one."""
+        below = np.interp(numbers("above", above), grid.EDGES, np.r_[0, self._mass.cumsum()])
+        return unwrap(np.clip(1 - below, 0, 1))
 
     def density(self, rates: Numbers) -> Numbers:
         """The density at these response rates."""
-        return unwrap(grid.density(self._mass, numbers("rates", rates, at_least=0, at_most=1)))
+        rates = numbers("rates", rates, at_least=0, at_most=1)
+        return unwrap(np.interp(rates, grid.RATES, self._mass / np.diff(grid.EDGES)))
 
     def given(self, expert: str) -> "Posterior":
         """The posterior if one part of the prior, named as in `weights`, were known to be right."""

@@ -1,6 +1,7 @@
 """The one interface of every prior for the new control rate, and the methods that precede SPx."""
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,11 +51,9 @@ class Prior:
         parts = np.exp(np.maximum(joint - peak[:, None], -300))  # Underflow is slow.
         total = parts.sum(axis=1)
         evidence = self._log_weights + peak + np.log(total)
-        shares = np.exp(evidence - evidence.max())
-        weights = dict(zip(self._weights, (shares / shares.sum()).tolist(), strict=True))
-        result = mix(
-            responders, size, weights, dict(zip(weights, parts / total[:, None], strict=True))
-        )
+        weights = dict(zip(self._weights, special.softmax(evidence).tolist(), strict=True))
+        alone = dict(zip(weights, parts / total[:, None], strict=True))
+        result = mix(responders, size, weights, alone)
         self._check_tail(result)
         return result
 
@@ -206,8 +205,8 @@ class MAP(Prior):
         seed: int = 0,
     ) -> None:
         self.history = past = read_history(history, responders, size, unit=unit)
-        self.hyperpriors = Hyperpriors.checked(tau_scale, mean_prior)
-        self.fit = fit = fit_history(past, draws=draws, seed=seed, hyper=self.hyperpriors)
+        self.hyperpriors = Hyperpriors(tau_scale, mean_prior)
+        self.fit = fit = fit_history(past, draws, seed, self.hyperpriors)
         logits = special.logit((past.responders + 0.5) / (past.size + 1))
         self.hyperpriors.check_against(logits, fit.tau.mean())
         cells = grid.logit_normal_cells(fit.beta[:, 0], fit.tau, fit.normal)
@@ -252,16 +251,8 @@ class RobustMAP(Prior):
         seed: int = 0,
     ) -> None:
         weight = number("weight", weight, at_least=0, at_most=1)
-        plain = MAP(
-            history,
-            responders,
-            size,
-            unit=unit,
-            tau_scale=tau_scale,
-            mean_prior=mean_prior,
-            draws=draws,
-            seed=seed,
-        )
+        hyper: dict[str, Any] = {"tau_scale": tau_scale, "mean_prior": mean_prior}
+        plain = MAP(history, responders, size, unit=unit, draws=draws, seed=seed, **hyper)
         self.history, self.hyperpriors, self.fit = plain.history, plain.hyperpriors, plain.fit
         cells = {"map": plain.log_cells(), "ind": grid.beta_cells(1, 1)}
         super().__init__({"map": weight, "ind": 1 - weight}, cells)

@@ -74,9 +74,8 @@ def _score_tables(sheet: Scoresheet) -> None:
             if method == "Ind.":
                 _score_plain(sheet, (item, row, column), measure, plain[number, n][measure])
                 continue
-            ours = means.loc[(number, n, method, kind), measure] * (
-                100 if measure in _SHARES else 1
-            )
+            scale = 100 if measure in _SHARES else 1
+            ours = scale * means.loc[(number, n, method, kind), measure]
             note = _UNPUBLISHED + (_TWO_SIDED if measure == "type1" else "")
             sheet.unavailable(item, row, column, note=note, stand_in=ours)
 
@@ -107,10 +106,8 @@ def _score_settings(sheet: Scoresheet) -> None:
         )
         row = f"True control rate in scenario {number} (%)"
         sheet.add("Text", row, computed=100 * sets[0].rate, note=note if number == 2 else "")
-        observed = np.array(
-            [100 * each.history["responders"] / each.history["size"] for each in sets]
-        )
-        for end, values in [("Lowest", observed.min(axis=1)), ("Highest", observed.max(axis=1))]:
+        observed = [100 * each.history["responders"] / each.history["size"] for each in sets]
+        for end, values in {"Lowest": np.min(observed, 1), "Highest": np.max(observed, 1)}.items():
             note = _UNPUBLISHED + " Ours spread wider, so its trials were probably larger."
             row = f"{end} observed rate in scenario {number} (%)"
             sheet.unavailable("Text", row, note=note, stand_in=values.mean())

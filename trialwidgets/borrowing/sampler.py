@@ -11,7 +11,6 @@ few steps. All chains advance together, as the rows of arrays.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,16 +33,13 @@ class Hyperpriors:
     tau_scale: float | None = None
     mean_prior: tuple[float, float] | None = None
 
-    @classmethod
-    def checked(cls, tau_scale: Any, mean_prior: Any) -> "Hyperpriors":
-        """From a user's arguments."""
-        if mean_prior is not None:
-            if (pair := numbers("mean_prior", mean_prior)).shape != (2,) or pair[1] <= 0:
-                raise InputError(f"mean_prior must be a mean and a positive SD; got {mean_prior}.")
-            mean_prior = tuple(pair.tolist())
-        return cls(
-            None if tau_scale is None else number("tau_scale", tau_scale, above=0), mean_prior
-        )
+    def __post_init__(self) -> None:
+        if (given := self.mean_prior) is not None:
+            if (pair := numbers("mean_prior", given)).shape != (2,) or pair[1] <= 0:
+                raise InputError(f"mean_prior must be a mean and a positive SD; got {given}.")
+            vars(self).update(mean_prior=tuple(pair.tolist()))
+        if self.tau_scale is not None:
+            vars(self).update(tau_scale=number("tau_scale", self.tau_scale, above=0))
 
     def check_against(self, observed: FloatArray, tau: float) -> None:
         """Report if the trials' logits or means, or their estimated τ, contradict these priors."""
@@ -68,26 +64,14 @@ def _log_cauchy(value: FloatArray) -> FloatArray:
     return -np.log1p((value / SCALE) ** 2)
 
 
-@dataclass(frozen=True, eq=False)
-class Draws:
-    """Posterior draws. The first two axes are sweep and chain."""
+class Chains:
+    """The current state of every chain, and the moves that change it.
 
-    beta: FloatArray
-    tau: FloatArray
-    theta: FloatArray
+    `table` has a row for each trial: its responders y, its size n, and its row of the design x.
+    """
 
-
-class _Chains:
-    """The current state of every chain, and the moves that change it."""
-
-    def __init__(
-        self,
-        y: FloatArray,
-        n: FloatArray,
-        x: FloatArray,
-        rng: np.random.Generator,
-        hyper: Hyperpriors,
-    ) -> None:
+    def __init__(self, table: FloatArray, rng: np.random.Generator, hyper: Hyperpriors) -> None:
+        y, n, x = map(np.ascontiguousarray, (table[:, 0], table[:, 1], table[:, 2:]))
         self.y, self.n, self.x, self.rng, self.hyper = y, n, x, rng, hyper
         self.products = (x[:, :, None] * x[:, None, :]).reshape(len(x), -1)
         observed = special.logit((y + 0.5) / (n + 1))
@@ -133,9 +117,8 @@ class _Chains:
 
         offer(mean + sd * noise[0], self.misfit)
         offer(line + self.tau * noise[1], lambda _, fit: fit)
-        offer(
-            self.theta + 2.4 * sd * noise[2], lambda t, fit: fit - ((t - line) / self.tau) ** 2 / 2
-        )
+        stepped = self.theta + 2.4 * sd * noise[2]
+        offer(stepped, lambda theta, fit: fit - ((theta - line) / self.tau) ** 2 / 2)
 
     def normal_for_beta(
         self, weights: FloatArray, sums: FloatArray, prior: FloatArray
@@ -170,10 +153,8 @@ class _Chains:
 
         `log_ratio` is the Metropolis ratio if the approximation were exact.
         """
-        (mean, sd), (new_mean, new_sd) = (
-            self.shrunken(self.beta, self.tau),
-            self.shrunken(beta, tau),
-        )
+        mean, sd = self.shrunken(self.beta, self.tau)
+        new_mean, new_sd = self.shrunken(beta, tau)
         theta = new_mean + new_sd / sd * (self.theta - mean)
         fit = self.log_likelihood(theta)
         change = self.misfit(theta, fit) - self.misfit(self.theta, self.fit)
@@ -218,11 +199,9 @@ class _Chains:
         beta, tau = for_beta * self.beta, for_tau * self.tau
         theta = beta @ self.x.T + for_tau * (self.theta - self.beta @ self.x.T)
         fit = self.log_likelihood(theta)
-        prior = (np.log(for_beta) + self.hyper.log_beta(beta) - self.hyper.log_beta(self.beta)).sum(
-            1
-        )
-        prior += (np.log(for_tau) + self.hyper.log_tau(tau) - self.hyper.log_tau(self.tau))[:, 0]
-        self.settle(prior + (fit - self.fit).sum(axis=1), beta, tau, theta, fit)
+        of_beta = np.log(for_beta) + self.hyper.log_beta(beta) - self.hyper.log_beta(self.beta)
+        of_tau = np.log(for_tau) + self.hyper.log_tau(tau) - self.hyper.log_tau(self.tau)
+        self.settle(np.hstack([of_beta, of_tau, fit - self.fit]).sum(axis=1), beta, tau, theta, fit)
 
     def sweep(self) -> None:
         # Given its precision, whose distribution given β is exponential, a Cauchy prior is normal.
@@ -235,21 +214,12 @@ class _Chains:
         self.move_tau()
         self.stretch()
 
-
-def sample(
-    y: FloatArray,
-    n: FloatArray,
-    x: FloatArray,
-    draws: int,
-    rng: np.random.Generator,
-    hyper: Hyperpriors,
-) -> Draws:
-    """At least `draws` draws, given responders `y`, sizes `n` and a design matrix `x`."""
-    chains, kept = _Chains(y, n, x, rng, hyper), []
-    for sweep in progress(range(-WARM_UP, -(-draws // CHAINS)), "Fitting the historical trials"):
-        if -WARM_UP < sweep < -20 and sweep % 20 == 0:  # Tuning ends before any draw is kept.
-            chains.approximate_at(np.median(chains.theta, axis=0))
-        chains.sweep()
-        if sweep >= 0:
-            kept.append((chains.beta, chains.tau[:, 0], chains.theta))
-    return Draws(*(np.array(each) for each in zip(*kept, strict=True)))
+    def sample(self, draws: int) -> list[FloatArray]:
+        """At least `draws` draws of β, τ and θ. The first two axes of each are sweep and chain."""
+        sweeps, kept = range(-WARM_UP, -(-draws // CHAINS)), []
+        for sweep in progress(sweeps, "Fitting the historical trials"):
+            if -WARM_UP < sweep < -20 and sweep % 20 == 0:  # Tuning ends before any draw is kept.
+                self.approximate_at(np.median(self.theta, axis=0))
+            self.sweep()
+            kept.append((self.beta, self.tau[:, 0], self.theta))
+        return [np.array(each) for each in zip(*kept[WARM_UP:], strict=True)]

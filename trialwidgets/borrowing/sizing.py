@@ -11,7 +11,7 @@ from trialwidgets.borrowing.design import LARGEST_ARM, Design
 from trialwidgets.borrowing.normal import NormalMAP
 from trialwidgets.borrowing.posterior import direction
 from trialwidgets.borrowing.priors import Prior
-from trialwidgets.core.checks import number
+from trialwidgets.core.checks import FloatArray, number
 from trialwidgets.core.errors import InputError
 from trialwidgets.core.search import smallest
 
@@ -25,6 +25,9 @@ class Plan:
     `controls` (a mean, with two stages) and `power` hold at the control `rate` and the `effect`.
     With as many treated, a plain trial needs `plain_controls`; with this design's controls it has
     `plain_power`. `success` is `Design.success`, and `curves` is `Design.compare` over the range.
+
+    The error is held to `alpha` only in that range. `false_benefit` gives it at rates from 1% to
+    99%, or at means within an SD of the expected one. It rises to `peak`, at `peak_rate`.
     """
 
     n_treated: int
@@ -38,8 +41,23 @@ class Plan:
     effect: float
     margin: float
     alpha: float
+    peak: float
+    peak_rate: float
+    false_benefit: pd.Series = field(repr=False)
     design: Design = field(repr=False)
     curves: pd.DataFrame = field(repr=False)
+
+
+def _false_benefit(design: Design, rate: float, held: FloatArray, q: float, rule: Any) -> pd.Series:
+    """The chance of a false benefit at the rates where it is `held`, and far to either side."""
+    prior, null = design.prior, direction(design.better) * rule["margin"]
+    if isinstance(prior, NormalMAP):
+        wide = rate + prior.sd * np.linspace(-1, 1, 99)
+    else:
+        wide = np.array([each for each in np.arange(1, 100) / 100 if 0 <= each + null <= 1])
+    wide = np.union1d(wide, held)
+    chances = design.power(wide, effect=null, q=q, **rule)
+    return pd.Series(chances, pd.Index(wide, name="rate"), name="false_benefit")
 
 
 def smallest_trial(
@@ -109,4 +127,6 @@ def smallest_trial(
     curves = design.compare(np.union1d(rates[~np.isclose(rates, rate, atol=0)], rate), **test)
     at = curves.set_index("rate").loc[rate].to_dict()
     found = round(at["size"]), at["power"], plain.n, at["plain_power"], design.success(**test)
-    return Plan(design.n_treated, *found, q, rate, effect, margin, alpha, design, curves)
+    errors = _false_benefit(design, rate, rates, q, rule)
+    beyond = float(errors.max()), float(errors.idxmax()), errors
+    return Plan(design.n_treated, *found, q, rate, effect, margin, alpha, *beyond, design, curves)

@@ -13,6 +13,7 @@ from trialwidgets.borrowing import grid
 from trialwidgets.borrowing.fit import DRAWS, fit_history
 from trialwidgets.borrowing.history import as_mapping, read_history
 from trialwidgets.borrowing.priors import Prior
+from trialwidgets.borrowing.sampler import Hyperpriors
 from trialwidgets.core.checks import FloatArray, numbers, one_of
 from trialwidgets.core.errors import InputError
 
@@ -109,13 +110,11 @@ class SPx(Prior):
     ) -> None:
         if covariates is None:
             covariates = list(as_mapping(new_trial))
-        elif isinstance(covariates, str) or not isinstance(covariates, Iterable):
-            covariates = [covariates]
-        self.history = read_history(history, responders, size, list(covariates), unit)
+        self.history = read_history(history, responders, size, covariates, unit)
         self.new_trial = self.history.new_values(new_trial)
         self.variant = one_of("variant", variant, VARIANTS)
         chosen = _check_weights(VARIANTS[variant].weights if weights is None else weights)
-        self.fit = fit_history(self.history, draws=draws, seed=seed)
+        self.fit = fit_history(self.history, draws, seed, Hyperpriors())
         super().__init__(chosen, self._experts())
 
     def replace(

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trialwidgets.borrowing.explorers import shared
-from trialwidgets.borrowing.explorers.shared import METHODS, Case
+from trialwidgets.borrowing.explorers import shared, wording
+from trialwidgets.borrowing.explorers.shared import METHODS, RATE_LABEL, ZERO_TO_ONE, Case
 from trialwidgets.borrowing.posterior import Effect, Posterior, rule_margin
 from trialwidgets.borrowing.spx import EXPERTS, VARIANTS, SPx
 from trialwidgets.core import citations
@@ -24,7 +24,6 @@ _EXAMPLES: dict[str, dict[str, Any]] = {
     "Far below: 10 of 75": {"responders": 10},
     "Far above: 45 of 75": {"responders": 45},
 }
-_ZERO_TO_ONE = {"at_least": 0, "at_most": 1}
 
 
 @dataclass(frozen=True)
@@ -45,40 +44,32 @@ def _compare(case: Case, method: str, responders: int, size: int) -> Compared:
 
 
 def _draw_methods(result: Compared, curves: Panel, intervals: Panel) -> None:
-    chosen, label = result.after[result.method], "Control response rate ψ"
-    shared.rate_axes(curves, METHODS[result.method][0], chosen)
+    chosen, means = result.after[result.method], [each.mean for each in result.after.values()]
     shared.draw_density(curves, result.before, color=theme.ORANGE, style="--", label="Prior")
-    shared.draw_density(curves, chosen, color=theme.BLUE, label="Posterior")
-    shared.mark_observed(curves, chosen)
+    shared.draw_posterior(curves, METHODS[result.method][0], chosen, "Posterior")
 
+    rows, names = np.arange(len(means)), [METHODS[name][0] for name in result.after]
     intervals.axes(
-        title="Means and 95% intervals", x=label, y="", percent="x",
-        xlim=shared.rate_limits(*(each.mean for each in result.after.values())),
-        ylim=(len(result.after) - 0.5, -0.5), yticks=[METHODS[name][0] for name in result.after],
+        title="Means and 95% intervals", x=RATE_LABEL, y="", percent="x", yticks=names,
+        xlim=shared.rate_limits(*means), ylim=(len(rows) - 0.5, -0.5),
     )  # fmt: skip
-    rows = np.arange(len(result.after))
     low, high = np.array([each.interval() for each in result.after.values()]).T
     intervals.segments(low, rows, high, rows, color=theme.BLUE, width=2, fit=False)
-    intervals.points([each.mean for each in result.after.values()], rows, color=theme.BLUE)
+    intervals.points(means, rows, color=theme.BLUE)
     shared.mark_observed(intervals, chosen)
 
 
 def _describe_methods(result: Compared) -> str:
-    after = result.after[result.method]
-    return (
-        f"{METHODS[result.method][0]}: after {after.responders:,} of {after.size:,}, the control "
-        f"rate is {shared.rate_in_words(after)}. {shared.worth_in_words(after.ess)}"
-    )
+    name, after = METHODS[result.method][0], result.after[result.method]
+    return f"{name}: after {after.responders:,} of {after.size:,}, {wording.finding(after)}"
 
 
 def methods(data: pd.DataFrame | None = None, new_trial: Any = None, **start: Any) -> Explorer:
     """The prior and posterior under each method. `data` has columns responders and size."""
-    case = shared.case_for(data, new_trial)
-
     return Explorer(
         "What does each method make of history?",
         [shared.method_choice("map"), shared.RESPONDERS, shared.SIZE],
-        partial(_compare, case),
+        partial(_compare, shared.case_for(data, new_trial)),
         _draw_methods,
         _describe_methods,
         panels=2,
@@ -110,27 +101,17 @@ def _covariate_control(column: pd.Series, value: Any) -> Parameter:
         return Choice(name, label, named, value, tooltip=tooltip)
     span = levels[-1] - levels[0]
     step = float(10.0 ** np.floor(np.log10(span / 20)))
-    low, high = (
-        float(round(end / step) * step) for end in (levels[0] - span / 2, levels[-1] + span / 2)
-    )
-    return Slider(name, label, float(value), low, high, step, tooltip=tooltip)
-
-
-def _settings(variant: str, p_ind: float, hist_share: float, **covariates: Any) -> dict[str, Any]:
-    borrowed = 1 - p_ind
-    weights = (borrowed * hist_share, borrowed * (1 - hist_share), p_ind)
-    return {
-        "new_trial": covariates,
-        "variant": variant,
-        "weights": tuple(round(w, 12) for w in weights),
-    }
+    low, high = np.rint(np.array([levels[0] - span / 2, levels[-1] + span / 2]) / step) * step
+    return Slider(name, label, float(value), float(low), float(high), step, tooltip=tooltip)
 
 
 @cached(32)
-def _moved(case: Case, **values: Any) -> SPx:
+def _moved(case: Case, variant: str, p_ind: float, hist_share: float, **covariates: Any) -> SPx:
     with collect_reports():  # Notes on the starting covariates would outlive them.
         fitted: Any = case.prior("spx")
-    return step("prior", fitted.replace, **_settings(**values))
+    shares = ((1 - p_ind) * hist_share, (1 - p_ind) * (1 - hist_share), p_ind)
+    weights = tuple(round(share, 12) for share in shares)
+    return step("prior", fitted.replace, new_trial=covariates, variant=variant, weights=weights)
 
 
 def _vote(case: Case, responders: int, size: int, **values: Any) -> Vote:
@@ -152,11 +133,7 @@ def _draw_vote(result: Vote, curves: Panel, bars: Panel) -> None:
 
 def _describe_vote(result: Vote) -> str:
     after = result.after
-    weights = ", ".join(f"{name} {weight:.0%}" for name, weight in after.weights.items())
-    return (
-        f"After {after.responders:,} of {after.size:,} the weights are {weights}, and the control "
-        f"rate is {shared.rate_in_words(after)}. {shared.worth_in_words(after.ess)}"
-    )
+    return f"After {after.responders:,} of {after.size:,} {wording.vote(after)}"
 
 
 def experts(data: pd.DataFrame | None = None, new_trial: Any = None, **start: Any) -> Explorer:
@@ -165,17 +142,14 @@ def experts(data: pd.DataFrame | None = None, new_trial: Any = None, **start: An
     fitted: Any = case.prior("spx")
     past = fitted.history.covariates
     covariates = [_covariate_control(past[name], value) for name, value in fitted.new_trial.items()]
-    # fmt: off
     opinions = [
-        Slider("p_ind", "Prior weight of ind", 0.75, 0.0, 1.0, 0.01, limits=_ZERO_TO_ONE,
+        Slider("p_ind", "Prior weight of ind", 0.75, 0.0, 1.0, 0.01, limits=ZERO_TO_ONE,
                tooltip="Your probability, before the trial, that history is no guide at all"),
         Slider("hist_share", "Share of the rest given to hist", 0.5, 0.0, 1.0, 0.05,
-               limits=_ZERO_TO_ONE, tooltip="What is left after that goes to reg"),
+               limits=ZERO_TO_ONE, tooltip="What is left after that goes to reg"),
         Choice("variant", "Borrowing experts", {"Sharp": "standard", "Diffuse": "diffuse"},
                tooltip="Sharp: σ has scale 0.02 and c = 1/25. Diffuse: scale 0.1 and c = 1"),
-    ]
-    # fmt: on
-
+    ]  # fmt: skip
     variants: dict[str, dict[str, Any]] = {
         "Careful": {"p_ind": VARIANTS["careful"].weights[2]},
         "Diffuse": {"p_ind": VARIANTS["diffuse"].weights[2], "variant": "diffuse"},
@@ -238,36 +212,28 @@ def _draw_effect(result: Verdict, plot: Panel) -> None:
 
 
 def _describe_effect(result: Verdict) -> str:
-    words = [
+    names = [METHODS[result.method][0], "New trial alone"]
+    return " ".join(
         f"{name}: δ is {100 * each.mean:.1f} points and P(δ > {result.null:g}) = "
         f"{each.probability(result.null):.3f}, so the rule is {'met' if met else 'not met'}."
-        for name, each, met in zip(
-            [METHODS[result.method][0], "New trial alone"],
-            result.effects,
-            result.detected,
-            strict=True,
-        )
-    ]
-    return " ".join(words)
+        for name, each, met in zip(names, result.effects, result.detected, strict=True)
+    )
 
 
 def effect(data: pd.DataFrame | None = None, new_trial: Any = None, **start: Any) -> Explorer:
     """The posterior of the treatment effect, and both decision rules."""
-    case = shared.case_for(data, new_trial)
-    # fmt: off
-    treated_arm = [
+    controls = [
+        shared.method_choice(), shared.RESPONDERS, shared.SIZE,
         Slider("treated", "Treated who respond", 66, 0, 150, limits={"at_least": 0},
                tooltip="Responders in the new trial's treated arm"),
         Slider("n_treated", "Treated patients", 150, 1, 300, limits={"at_least": 0},
                tooltip="Patients in the new trial's treated arm"),
-    ]
-    # fmt: on
-
-    controls = [shared.method_choice(), shared.RESPONDERS, shared.SIZE, *treated_arm]
+        shared.RULE, shared.Q, shared.MARGIN,
+    ]  # fmt: skip
     return Explorer(
         "Does the treatment work?",
-        [*controls, shared.RULE, shared.Q, shared.MARGIN],
-        partial(_judge, case),
+        controls,
+        partial(_judge, shared.case_for(data, new_trial)),
         _draw_effect,
         _describe_effect,
         height=2.8,

@@ -25,7 +25,7 @@ def _draw(result: dict[str, float], plot: Panel) -> None:
     a, b, y, n = (result[name] for name in "abyn")
     shapes = np.array([[a, b], [y + 1, n - y + 1], [a + y, b + n - y]])
     prior, likelihood, posterior = stats.beta.pdf(shared.RATES, shapes[:, :1], shapes[:, 1:])
-    plot.axes(x="Control response rate ψ", y="Density", xlim=(0, 1), ylim=(0, 14), percent="x")
+    plot.axes(x=shared.RATE_LABEL, y="Density", xlim=(0, 1), ylim=(0, 14), percent="x")
     plot.line(shared.RATES, prior, color=theme.ORANGE, style="--", label="Prior", fit=False)
     plot.line(shared.RATES, likelihood, color=theme.GREY, style=":", label="Likelihood", fit=False)
     plot.band(shared.RATES, 0, posterior, color=theme.BLUE, fit=False)

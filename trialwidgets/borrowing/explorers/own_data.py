@@ -8,7 +8,6 @@ import pandas as pd
 
 from trialwidgets.borrowing.explorers import picking, shared, wording
 from trialwidgets.borrowing.explorers.picking import Blank, means, rates
-from trialwidgets.borrowing.normal import NormalMAP
 from trialwidgets.borrowing.spx import SPx
 from trialwidgets.ui import Explorer, Panel, Slider, cached, theme
 from trialwidgets.ui.code import read, step
@@ -55,9 +54,8 @@ def _draw(result: Borrowed, curves: Panel, past: Panel) -> None:
         seen = np.r_[observed, after.interval(0.999), result.observed]
         x = np.linspace(seen.min(), seen.max(), 300)
         curves.axes(title="Prior and posterior", y="Density", **axis)
-        curves.line(
-            x, prior.posterior(0, 0).density(x), color=theme.ORANGE, style="--", label="Prior"
-        )
+        before = prior.posterior(0, 0)
+        curves.line(x, before.density(x), color=theme.ORANGE, style="--", label="Prior")
         curves.line(x, after.density(x), color=theme.BLUE, label="Posterior")
     height = result.trials["weight" if spx else "size"]
     past.axes(title="Historical trials", y="Weight in hist" if spx else "Patients", **axis)
@@ -68,18 +66,13 @@ def _draw(result: Borrowed, curves: Panel, past: Panel) -> None:
 
 
 def _describe(result: Borrowed) -> str:
-    prior, after = result.prior, result.after
-    weights = ", ".join(f"{name} {weight:.0%}" for name, weight in after.weights.items())
-    words = (
-        f"After {after.size:,} new controls the weights are {weights}, and the control "
-        f"{wording.noun(prior)} is {wording.estimate(prior, after)}. "
-    ) + shared.worth_in_words(after.ess)
+    words = f"After {result.after.size:,} new controls {wording.vote(result.after)}"
     if result.effect is None:
         return words
     above = result.effect.probability(0)
     benefit = above if result.better == "higher" else 1 - above
     return (
-        f"{words} Treated minus control is {wording.estimate(prior, result.effect)}. As "
+        f"{words} Treated minus control is {wording.estimate(result.effect)}. As "
         f"{result.better} is better, P(benefit) = {benefit:.3f}."
     )
 
@@ -91,14 +84,13 @@ def _tables(result: Borrowed) -> dict[str, pd.DataFrame]:
         "posterior": pd.DataFrame([summary | after.weights | {"elir": after.elir}]),
         "historical-trials": result.trials.rename_axis("row").reset_index(),
     }
-    if not isinstance(result.prior, NormalMAP):
+    if wording.noun(after) == "rate":
         tables["regression"] = result.prior.fit.summary().rename_axis("term").reset_index()
     return tables
 
 
 def own_data(data: Any = shared.ADALIMUMAB, **start: Any) -> Explorer:
     """Analyse a new trial, with control arms given as counts, percentages or means."""
-    # fmt: off
     controls = [
         *picking.controls("spx"),
         Slider("new_responders", shared.RESPONDERS.label, 22, 0, 75, limits={"at_least": 0},
@@ -111,8 +103,7 @@ def own_data(data: Any = shared.ADALIMUMAB, **start: Any) -> Explorer:
         Blank("treated", "Treated responders, or mean", "The treated arm's result", needed=True,
               ).only_if(lambda values: values["n_treated"] > 0),
         shared.BETTER.only_if(lambda values: values["n_treated"] > 0),
-    ]
-    # fmt: on
+    ]  # fmt: skip
     return Explorer(
         "Borrow from your own trials",
         controls,

@@ -13,21 +13,19 @@ from trialwidgets.ui import Choice, DataPicker, Dataset, Example, NumberList, Ro
 from trialwidgets.ui.code import step
 from trialwidgets.ui.parameters import Parameter, Values
 
-# fmt: off
 _EXAMPLES = [
     Example(shared.ADALIMUMAB, datasets.adalimumab_trials, shared.ADALIMUMAB_CODE,
             {"responders": "responders", "size": "size", "covariates": ("prior_mtx", "mean_age")}),
     Example("Crohn's disease (SD 88, lower is better)", borrowing.crohn_trials,
             "from trialwidgets import borrowing\n\ndata = borrowing.crohn_trials()",
             {"mean": "mean", "size": "size"}),
-]
+]  # fmt: skip
 _ROLES = [
     Role("responders", "Responders", "Each control arm's responders, or its response rate"),
     Role("mean", "Means, if continuous", "Each control arm's mean outcome", optional="none"),
     Role("size", "Patients", "The size of each control arm"),
     Role("covariates", "Covariates", "What describes a trial", many=True, optional="none"),
 ]
-# fmt: on
 
 
 def means(values: Values) -> bool:
@@ -134,7 +132,6 @@ def _new_trial(text: str, frame: pd.DataFrame, covariates: tuple[Any, ...]) -> d
 def controls(method: str) -> list[Parameter]:
     """The table, its columns and the prior's settings: the keywords of `fitted`."""
     units = {"Counts": "count", "Percentages": "percent", "Proportions": "proportion"}
-    # fmt: off
     return [
         _Picker(_EXAMPLES, _ROLES),
         Choice("unit", "Responders are given as", units,
@@ -147,21 +144,19 @@ def controls(method: str) -> list[Parameter]:
                      ).only_if(_spx),
         *(each.only_if(lambda values: not _spx(values)) for each in [
             Slider("weight", "Prior weight of history", 0.5, 0.0, 1.0, 0.05, update="release",
-                   limits={"at_least": 0, "at_most": 1}, tooltip="1 is the plain MAP prior"),
+                   limits=shared.ZERO_TO_ONE, tooltip="1 is the plain MAP prior"),
             Blank("tau_scale", "Half-normal scale of τ",
                   "For rates, in logits; blank is half-Cauchy(2.5). For means, blank is SD/2"),
             Blank("mean_prior", "Prior for μ: mean, SD",
                   "For rates, in logits; blank is Cauchy(2.5). For means, blank is nearly flat"),
         ]),
-    ]
-    # fmt: on
+    ]  # fmt: skip
 
 
 @cached()
 def _fitted(data: Dataset, mean: Any, sd: float, method: str, size: Any, **values: Any) -> Any:
-    settings = {
-        k: values[k] for k in ("weight", "tau_scale", "mean_prior") if values[k] is not None
-    }
+    names = ("weight", "tau_scale", "mean_prior")
+    settings = {name: values[name] for name in names if values[name] is not None}
     if mean is not None:
         return step("prior", borrowing.NormalMAP, data, mean=mean, size=size, sd=sd, **settings)
     columns = {"responders": values["responders"], "size": size, "unit": values["unit"]}

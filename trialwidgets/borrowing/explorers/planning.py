@@ -9,9 +9,8 @@ import pandas as pd
 
 from trialwidgets.borrowing.design import Design
 from trialwidgets.borrowing.explorers import shared, wording
-from trialwidgets.borrowing.explorers.shared import Case
+from trialwidgets.borrowing.explorers.shared import ZERO_TO_ONE, Case
 from trialwidgets.core import citations
-from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.errors import InputError, collect_reports
 from trialwidgets.ui import Action, Explorer, Panel, Slider, Toggle, cached, theme
 from trialwidgets.ui.code import recording, step
@@ -57,9 +56,8 @@ def _draw_interim(look: Look, worth: Panel, size: Panel) -> None:
     worth.hline(0)
     size.axes(title="Controls in all", y="Both stages", ylim=(0, 200), **common)
     size.hline(design.n, label="Without borrowing")
-    size.segments(
-        0, design.limits, 1, design.limits, color=theme.GREY, style=":", label="Limits", fit=False
-    )
+    ends = design.limits
+    size.segments(0, ends, 1, ends, color=theme.GREY, style=":", label="Limits", fit=False)
     for panel, column in [(worth, "ess"), (size, "total")]:
         values = table[column].to_numpy()
         panel.line(observed, values, color=theme.BLUE, fit=False)
@@ -70,7 +68,7 @@ def _describe_interim(look: Look) -> str:
     ess, stage2, total = look.table.loc[look.responders]
     return (
         f"{look.responders:,} of the first {look.design.n_interim:,} controls responded. "
-        f"{shared.worth_in_words(ess)} Recruit {stage2:,.0f} more, for {total:,.0f} in all "
+        f"{wording.worth(ess)} Recruit {stage2:,.0f} more, for {total:,.0f} in all "
         f"against a plan of {look.design.n:,}."
     )
 
@@ -89,20 +87,16 @@ def _interim_protocol(look: Look) -> str:
 
 def interim(data: pd.DataFrame | None = None, new_trial: Any = None, **start: Any) -> Explorer:
     """The second stage's size, from the first stage's responders."""
-    case = shared.case_for(data, new_trial)
-    # fmt: off
     limits = [
         Slider("p_min", "Fewest controls, as a share of n", 0.75, 0.5, 1.0, 0.05,
-               limits={"at_least": 0, "at_most": 1}, tooltip="A floor on both stages together"),
+               limits=ZERO_TO_ONE, tooltip="A floor on both stages together"),
         Slider("p_max", "Most controls, as a share of n", 1.25, 1.0, 1.5, 0.05,
                limits={"at_least": 1, "at_most": 5}, tooltip="A ceiling on both stages together"),
-    ]
-    # fmt: on
-
+    ]  # fmt: skip
     return Explorer(
         "How many more controls?",
         [shared.RESPONDERS, shared.method_choice(), _TARGET, *limits],
-        partial(_look, case),
+        partial(_look, shared.case_for(data, new_trial)),
         _draw_interim,
         _describe_interim,
         panels=2,
@@ -115,7 +109,7 @@ def interim(data: pd.DataFrame | None = None, new_trial: Any = None, **start: An
         },
         tables=lambda look: {"interim-decisions": look.table.reset_index()},
         protocol=_interim_protocol,
-        exhibits=lambda look: shared.interim_exhibit(look.design),
+        exhibits=lambda look: wording.interim_table(look.design),
         opening=("responders", "method", "n"),
         citation=citations.SCHWARTZ_BORROWING,
         start=start,
@@ -135,46 +129,35 @@ class Curves:
     intended: float
 
 
-def _rates(low: float, high: float) -> FloatArray:
+def _operate(case: Case, low: float, high: float, alpha: float, **values: Any) -> Curves:
     if high <= low:
         raise InputError(f"The highest rate ({high:g}) must be above the lowest ({low:g}).")
-    return step("rates", np.linspace, low, high, max(round(100 * (high - low)), 10) + 1)
-
-
-def _operate(
-    case: Case,
-    method: str,
-    n: int,
-    adaptive: bool,
-    low: float,
-    high: float,
-    alpha: float,
-    **test: Any,
-) -> Curves:
-    design, rates = _design(case, method, n, adaptive=adaptive), _rates(low, high)
-    usual: dict[str, Any] = test | {"q": 0.05}
-    ours = step("table", design.compare, rates, **test)
+    method, n, adaptive = (values.pop(name) for name in ("method", "n", "adaptive"))
+    design = _design(case, method, n, adaptive=adaptive)
+    rates = step("rates", np.linspace, low, high, max(round(100 * (high - low)), 10) + 1)
+    ours = step("table", design.compare, rates, **values)
+    usual: dict[str, Any] = values | {"q": 0.05}
     with recording():  # It is only for the saved tables.
         plain = _design(case, "none", n, adaptive=False).operating(rates, **usual)
-    return Curves(design, ours, plain, alpha / 2 if test["rule"] == "nonzero" else alpha)
+    return Curves(design, ours, plain, alpha / 2 if values["rule"] == "nonzero" else alpha)
 
 
-def draw_curves(
-    design: Design, table: pd.DataFrame, alpha: float, errors: Panel, power: Panel
-) -> None:
-    """The error against the level intended, and the power against the fair plain trial's."""
-    rates, axis = table["rate"], wording.axis(design.prior, "True control", "y")
-    errors.axes(title="A useless treatment", y="Chance of success", ylim=(0, 3.2 * alpha), **axis)
-    errors.hline(alpha, color=theme.INK, label="Intended")
-    errors.line(rates, table["false_benefit"], color=theme.RED, label="False benefit")
-    if table.attrs["rule"] == "nonzero":
-        errors.hline(2 * alpha, label="Intended, both sides")
-        errors.line(rates, table["type1"], color=theme.GREY, label="Benefit or harm")
-    power.axes(title="A useful treatment", y="Power", ylim=(0.4, 1), **axis)
-    plain = table["plain_power"]
-    power.band(rates, plain, np.maximum(plain, table["power"]), color=theme.GREEN, alpha=0.35)
-    power.line(rates, plain, color=theme.GREY, style=":", label="Plain: same controls and error")
-    power.line(rates, table["power"], color=theme.BLUE, label="This design")
+def draw_error(panel: Panel, design: Design, false_benefit: pd.Series, alpha: float) -> None:
+    """The chance that a useless treatment wins at each true rate, against the level intended."""
+    axis = wording.axis(design.prior, "True control", "y")
+    panel.axes(title="A useless treatment", y="Chance of success", ylim=(0, 3.2 * alpha), **axis)
+    panel.hline(alpha, color=theme.INK, label="Intended")
+    panel.line(false_benefit.index, false_benefit, color=theme.RED, label="False benefit")
+
+
+def draw_power(panel: Panel, design: Design, table: pd.DataFrame) -> None:
+    """The power against the fair plain trial's."""
+    rates, plain = table["rate"], table["plain_power"]
+    axis = wording.axis(design.prior, "True control", "y")
+    panel.axes(title="A useful treatment", y="Power", ylim=(0.4, 1), **axis)
+    panel.band(rates, plain, np.maximum(plain, table["power"]), color=theme.GREEN, alpha=0.35)
+    panel.line(rates, plain, color=theme.GREY, style=":", label="Plain: same controls and error")
+    panel.line(rates, table["power"], color=theme.BLUE, label="This design")
 
 
 def where_it_pays(design: Design, table: pd.DataFrame) -> str:
@@ -200,16 +183,19 @@ def error_table(design: Design, table: pd.DataFrame, *also: float) -> dict[str, 
     return {"Operating characteristics": shown}
 
 
-def _draw_operating(result: Curves, *panels: Panel) -> None:
-    draw_curves(result.design, result.ours, result.intended, *panels)
+def _draw_operating(result: Curves, errors: Panel, power: Panel) -> None:
+    table = result.ours.set_index("rate")
+    draw_error(errors, result.design, table["false_benefit"], result.intended)
+    if table.attrs["rule"] == "nonzero":
+        errors.hline(2 * result.intended, label="Intended, both sides")
+        errors.line(table.index, table["type1"], color=theme.GREY, label="Benefit or harm")
+    draw_power(power, result.design, result.ours)
 
 
 def _describe_curves(result: Curves) -> str:
     ours, assumed = result.ours, result.ours.attrs
-    worst = ours.iloc[int(ours["false_benefit"].argmax())]
-    both = f"; the two-sided error peaks at {ours['type1'].max():.1%}" * (
-        assumed["rule"] == "nonzero"
-    )
+    worst, two_sided = ours.iloc[int(ours["false_benefit"].argmax())], assumed["rule"] == "nonzero"
+    both = f"; the two-sided error peaks at {ours['type1'].max():.1%}" if two_sided else ""
     return (
         f"False benefit peaks at {worst['false_benefit']:.1%}, when the true control rate is "
         f"{worst['rate']:.0%}{both}. Power for {100 * assumed['effect']:+g} points runs from "
@@ -237,8 +223,7 @@ def _calibrate(values: dict[str, Any], result: Curves) -> dict[str, float]:
 
 def operating(data: pd.DataFrame | None = None, new_trial: Any = None, **start: Any) -> Explorer:
     """False benefit and power over the true control rate, beside a fair plain trial."""
-    case, rate = shared.case_for(data, new_trial), {"at_least": 0, "at_most": 1}
-    # fmt: off
+    rate: dict[str, Any] = {"limits": ZERO_TO_ONE, "update": "release"}
     controls = [
         shared.method_choice(),
         _TARGET,
@@ -247,20 +232,18 @@ def operating(data: pd.DataFrame | None = None, new_trial: Any = None, **start: 
         Slider("effect", "True effect δ, for power", 0.15, 0.0, 0.4, 0.01,
                limits={"at_least": -1, "at_most": 1}, tooltip="Treated rate minus control rate"),
         shared.RULE, shared.Q, shared.MARGIN,
-        Slider("low", "Lowest control rate", 0.1, 0.01, 0.5, 0.01, limits=rate, update="release",
+        Slider("low", "Lowest control rate", 0.1, 0.01, 0.5, 0.01, **rate,
                tooltip="The low end of the true rates that you think possible"),
-        Slider("high", "Highest control rate", 0.5, 0.1, 0.8, 0.01, limits=rate, update="release",
+        Slider("high", "Highest control rate", 0.5, 0.1, 0.8, 0.01, **rate,
                tooltip="The high end of the true rates that you think possible"),
         Slider("alpha", "Type I error to calibrate to α", 0.05, 0.01, 0.2, 0.005,
                limits=PROPORTION, tooltip="What the Calibrate button aims for"),
-    ]
-    # fmt: on
-
+    ]  # fmt: skip
     hint = "Find the largest q that holds the type I error to α over this range of rates"
     return Explorer(
         "Where does borrowing hurt?",
         controls,
-        partial(_operate, case),
+        partial(_operate, shared.case_for(data, new_trial)),
         _draw_operating,
         _describe_curves,
         panels=2,

@@ -5,14 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trialwidgets.borrowing.explorers import picking, shared, wording
+from trialwidgets.borrowing.explorers import picking, planning, shared, wording
 from trialwidgets.borrowing.explorers.picking import Blank, means, rates
-from trialwidgets.borrowing.explorers.planning import draw_curves, error_table, where_it_pays
-from trialwidgets.borrowing.normal import NormalMAP
 from trialwidgets.borrowing.posterior import direction
 from trialwidgets.borrowing.sizing import Plan, smallest_trial
 from trialwidgets.core.checks import number
-from trialwidgets.ui import Explorer, Slider, Toggle, cached
+from trialwidgets.ui import Explorer, Panel, Slider, Toggle, cached, theme
 from trialwidgets.ui.code import step
 from trialwidgets.ui.common import PROPORTION
 
@@ -33,10 +31,24 @@ def _size(**values: Any) -> Plan:
     return step("plan", smallest_trial, prior, **truth, effect=effect, **asked)
 
 
-def _range(plan: Plan) -> str:
-    return " to ".join(
-        wording.value(plan.design.prior, r) for r in plan.curves["rate"].iloc[[0, -1]]
-    )
+def _ends(plan: Plan) -> list[float]:
+    """The range of control values over which the error is held."""
+    return plan.curves["rate"].iloc[[0, -1]].tolist()
+
+
+def _span(plan: Plan, ends: Any) -> str:
+    return " to ".join(wording.value(plan.design.prior, end) for end in ends)
+
+
+def _draw(plan: Plan, errors: Panel, power: Panel) -> None:
+    """The error runs on past the range in which it is held, far enough to show its peak."""
+    low, *_, high = sorted([*_ends(plan), plan.peak_rate])
+    shown = plan.false_benefit.loc[low - (high - low) / 2 : high + (high - low) / 2]
+    errors.band(_ends(plan), 0, 1, color=theme.SKY, label="Held here", fit=False)
+    planning.draw_error(errors, plan.design, shown, plan.alpha)
+    errors.points(plan.peak_rate, plan.peak, color=theme.RED)
+    errors.text(plan.peak_rate, plan.peak, f"peak {plan.peak:.1%}", color=theme.RED)
+    planning.draw_power(power, plan.design, plan.curves)
 
 
 def _pays(plan: Plan) -> bool:
@@ -60,30 +72,26 @@ def _effect(plan: Plan) -> str:
 
 
 def _describe(plan: Plan) -> str:
+    noun, at = wording.noun(plan.design.prior), wording.value(plan.design.prior, plan.peak_rate)
+    beyond = f" Outside that range it reaches {plan.peak:.1%}, at a control {noun} of {at}."
     return (
         f"{plan.n_treated:,} treated and {plan.controls:,} controls"
         f"{' on average' * plan.design.adaptive} give {plan.power:.0%} power for an effect of "
-        f"{_effect(plan)}, "
-        f"with false benefit held to {plan.alpha:.1%} from {_range(plan)}. {_verdict(plan)}"
+        f"{_effect(plan)}, with false benefit held to {plan.alpha:.1%} from "
+        f"{_span(plan, _ends(plan))}.{beyond * (plan.peak > plan.alpha + 5e-4)} {_verdict(plan)}"
     )
 
 
 def _outside(plan: Plan) -> str:
-    """What the range leaves out: rates from 1% to 99%, or means within an SD of the expected."""
-    prior, ends = plan.design.prior, plan.curves["rate"].iloc[[0, -1]]
-    centre, reach = (plan.rate, prior.sd) if isinstance(prior, NormalMAP) else (0.5, 0.49)
-    wide = np.union1d(centre + reach * np.linspace(-1, 1, 99), ends)
-    worst = plan.design.power(wide, effect=0, q=plan.q)
-    seen = wording.observed(prior)
-    beyond = (~np.isclose(seen, np.clip(seen, *ends), rtol=1e-3)).sum()
-    shares = np.linspace(0.005, 0.995, 34)
-    start = prior.posterior(0, 0)
-    inside = np.diff(np.interp(ends, [start.quantile(share) for share in shares], shares))[0]
-    lowest, highest, at = (wording.value(prior, x) for x in (*wide[[0, -1]], wide[worst.argmax()]))
+    """What the range leaves out."""
+    prior, ends, seen = plan.design.prior, _ends(plan), wording.observed(plan.design.prior)
+    beyond = (~np.isclose(seen, seen.clip(*ends), rtol=1e-3)).sum()
+    inside = np.ptp(prior.posterior(0, 0).probability(above=ends))
     return (
         f"Nothing is promised outside that range, where {beyond or 'none'} of the historical arms "
-        f"fell, and where the prior puts about {1 - inside:.0%} of its probability. From {lowest} "
-        f"to {highest}, that chance of success peaks at {worst.max():.1%}, when the truth is {at}."
+        f"fell, and where the prior puts about {1 - inside:.0%} of its probability. From "
+        f"{_span(plan, plan.false_benefit.index[[0, -1]])}, that chance of success peaks at "
+        f"{plan.peak:.1%}, when the truth is {wording.value(prior, plan.peak_rate)}."
     )
 
 
@@ -106,19 +114,19 @@ def _protocol(plan: Plan) -> str:
         f"{will} succeed if the posterior probability that the treated {noun} is {design.better} "
         f"than the control {noun} is at least {1 - plan.q:.10g}. An ineffective treatment then "
         f"succeeds at most {plan.alpha:.1%} of the time (one-sided) at true control {noun}s from "
-        f"{_range(plan)}. {_outside(plan)} Power for an effect of {_effect(plan)}, is "
+        f"{_span(plan, _ends(plan))}. {_outside(plan)} Power for an effect of {_effect(plan)}, is "
         f"{plan.power:.0%}. Over the range it is {power.min():.0%} to {power.max():.0%}, and "
         f"averaged over the prior (the probability of success) it is {plan.success:.0%}. Sizes "
         f"count patients with an outcome.\n\n{wording.prior_in_words(prior)}\n\n{_verdict(plan)} "
         f"With {plan.controls:,} controls a plain trial has {plan.plain_power:.0%} power. "
-    ) + where_it_pays(design, plan.curves)
+    ) + planning.where_it_pays(design, plan.curves)
 
 
 def _exhibits(plan: Plan) -> dict[str, pd.DataFrame]:
-    tables = error_table(plan.design, plan.curves, plan.rate) | wording.prior_tables(
-        plan.design.prior
-    )
-    return tables | (shared.interim_exhibit(plan.design) if plan.design.adaptive else {})
+    design = plan.design
+    tables = planning.error_table(design, plan.curves, plan.rate)
+    tables |= wording.prior_tables(design.prior)
+    return tables | (wording.interim_table(design) if design.adaptive else {})
 
 
 def plan(data: Any = shared.ADALIMUMAB, **start: Any) -> Explorer:
@@ -126,7 +134,6 @@ def plan(data: Any = shared.ADALIMUMAB, **start: Any) -> Explorer:
 
     `effect` (for rates) or `difference` (for means) is the size of the benefit, a positive number.
     """
-    # fmt: off
     controls = [
         Slider("effect", "Benefit to detect", 0.15, 0.05, 0.4, 0.01, limits=PROPORTION,
                update="release", tooltip="The change in the rate, for the better").only_if(rates),
@@ -145,21 +152,22 @@ def plan(data: Any = shared.ADALIMUMAB, **start: Any) -> Explorer:
         Blank("n_treated", "Treated patients", "Blank is as many as a plain 1:1 trial needs"),
         Toggle("adaptive", "Two-stage design", False,
                tooltip="Let the interim ESS set the number of controls"),
-    ]
-    # fmt: on
+    ]  # fmt: skip
     table, *settings = picking.controls("robust_map")
+    sure = {"Sure of the rate: 25% to 35%": {"low": 0.25, "high": 0.35}}
     return Explorer(
         "How few controls will do?",
         [table, *controls, *settings],
         _size,
-        lambda found, *panels: draw_curves(found.design, found.curves, found.alpha, *panels),
+        _draw,
         _describe,
         panels=2,
         height=2.7,
-        presets={"Sure of the rate: 25% to 35%": {"low": 0.25, "high": 0.35}}
-        if data is shared.ADALIMUMAB
-        else {},
-        tables=lambda found: {"operating-characteristics": found.curves},
+        presets=sure if data is shared.ADALIMUMAB else {},
+        tables=lambda found: {
+            "operating-characteristics": found.curves,
+            "false-benefit": found.false_benefit.reset_index(),
+        },
         opening=("data", "effect", "difference", "low", "high"),
         protocol=_protocol,
         exhibits=_exhibits,

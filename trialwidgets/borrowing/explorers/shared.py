@@ -29,9 +29,10 @@ METHODS: dict[str, tuple[str, str, dict[str, str]]] = {
     "careful": ("SPx Careful", "SPx", {"variant": "careful"}),
     "diffuse": ("SPx Diffuse", "SPx", {"variant": "diffuse"}),
 }
-EXPERT_COLORS = {"hist": theme.ORANGE, "reg": theme.GREEN, "ind": theme.GREY}
-EXPERT_STYLES = {"hist": "--", "reg": "-.", "ind": ":"}
-RATES = np.linspace(0.002, 0.998, 333)
+#: Each expert's colour and line.
+LOOKS = {"hist": (theme.ORANGE, "--"), "reg": (theme.GREEN, "-."), "ind": (theme.GREY, ":")}
+RATES, RATE_LABEL = np.linspace(0.002, 0.998, 333), "Control response rate ψ"
+ZERO_TO_ONE = {"at_least": 0, "at_most": 1}
 
 # fmt: off
 RESPONDERS = Slider(
@@ -76,20 +77,12 @@ class Case:
     data: Dataset
     covariates: tuple[tuple[Any, Any], ...]
 
+    @cached(32)
     def prior(self, method: str) -> Prior:
         """The prior that one of `METHODS` makes of them."""
-        return _prior(self, method)
-
-    def _keywords(self, method: str) -> dict[str, Any]:
         _, name, keywords = METHODS[method]
-        return ({"new_trial": dict(self.covariates)} if name == "SPx" else {}) | keywords
-
-
-@cached(32)
-def _prior(case: Case, method: str) -> Prior:
-    return step(
-        "prior", getattr(borrowing, METHODS[method][1]), case.data, **case._keywords(method)
-    )
+        new_trial = {"new_trial": dict(self.covariates)} if name == "SPx" else {}
+        return step("prior", getattr(borrowing, name), self.data, **new_trial, **keywords)
 
 
 @cache
@@ -102,10 +95,8 @@ def case_for(data: pd.DataFrame | None, new_trial: Any) -> Case:
     if new_trial is None and data is None:
         new_trial = NEW_TRIAL
     table = _adalimumab() if data is None else Dataset.from_frame(data)
-    plain = {
-        k: v.item() if isinstance(v, np.generic) else v for k, v in as_mapping(new_trial).items()
-    }
-    return Case(table, tuple(plain.items()))
+    given = as_mapping(new_trial).items()
+    return Case(table, tuple((k, v.item() if isinstance(v, np.generic) else v) for k, v in given))
 
 
 def rate_limits(*rates: float) -> tuple[float, float]:
@@ -113,16 +104,12 @@ def rate_limits(*rates: float) -> tuple[float, float]:
     return (0, 0.7) if max(rates) < 0.62 else (0, 1)
 
 
-def rate_axes(panel: Panel, title: str, after: Posterior) -> None:
-    """Axes for densities of the control rate."""
-    panel.axes(
-        title=title,
-        x="Control response rate ψ",
-        y="Density",
-        xlim=rate_limits(after.mean, after.responders / max(after.size, 1)),
-        ylim=(0, 20),
-        percent="x",
-    )
+def draw_posterior(panel: Panel, title: str, after: Posterior, label: str) -> None:
+    """The density of the control rate and the observed rate, over whatever the panel has."""
+    xlim = rate_limits(after.mean, after.responders / max(after.size, 1))
+    panel.axes(title=title, x=RATE_LABEL, y="Density", xlim=xlim, ylim=(0, 20), percent="x")
+    draw_density(panel, after, color=theme.BLUE, label=label)
+    mark_observed(panel, after)
 
 
 def draw_density(panel: Panel, distribution: Posterior, scale: float = 1.0, **look: Any) -> None:
@@ -132,41 +119,13 @@ def draw_density(panel: Panel, distribution: Posterior, scale: float = 1.0, **lo
 
 def draw_experts(after: Posterior, curves: Panel) -> None:
     """The SPx posterior, and beneath it each expert's share."""
-    rate_axes(curves, "Posterior, and each expert's part", after)
-    for name, color in EXPERT_COLORS.items():
-        look = {"color": color, "style": EXPERT_STYLES[name], "label": name}
-        draw_density(curves, after.given(name), after.weights[name], **look)
-    draw_density(curves, after, color=theme.BLUE, label="SPx")
-    mark_observed(curves, after)
+    for name, (color, style) in LOOKS.items():
+        part, weight = after.given(name), after.weights[name]
+        draw_density(curves, part, weight, color=color, style=style, label=name)
+    draw_posterior(curves, "Posterior, and each expert's part", after, "SPx")
 
 
 def mark_observed(panel: Panel, after: Posterior) -> None:
     """A line at the new controls' own rate."""
     if after.size:
         panel.vline(after.responders / after.size, color=theme.INK, style="-", label="Observed")
-
-
-def rate_in_words(after: Posterior) -> str:
-    """The estimate and its interval."""
-    low, high = after.interval()
-    return f"{after.mean:.1%} (95% interval {low:.1%} to {high:.1%})"
-
-
-def interim_exhibit(design: borrowing.Design) -> dict[str, pd.DataFrame]:
-    """The interim decisions, under headings for a protocol."""
-    table = design.interim_table().round().astype(int).reset_index()
-    headings = [f"First stage: {table.columns[0]}", "ESS", "Further controls", "Controls in all"]
-    return {"Interim decisions": table.set_axis(headings, axis=1)}
-
-
-def worth_in_words(ess: float) -> str:
-    """The effective sample size as a sentence, which explains itself when negative."""
-    patients = round(ess)
-    if patients >= 0:
-        return (
-            f"The prior is worth {patients:,} {'patient' if patients == 1 else 'patients'} (ESS)."
-        )
-    return (
-        f"The ESS is −{-patients:,}: history and the new controls disagree, which leaves the rate "
-        "less certain than these patients alone would."
-    )

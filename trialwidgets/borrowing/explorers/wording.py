@@ -1,10 +1,11 @@
-"""A prior, and values on its outcome's scale, as a protocol states them."""
+"""Priors, posteriors and designs in words and tables, as a protocol states them."""
 
 from typing import Any
 
 import pandas as pd
 
-from trialwidgets.borrowing.normal import NormalMAP
+from trialwidgets.borrowing.design import Design
+from trialwidgets.borrowing.normal import NormalMAP, Normals
 from trialwidgets.borrowing.spx import SPx
 from trialwidgets.core import citations
 
@@ -15,8 +16,8 @@ SOURCES = (
 
 
 def noun(prior: Any) -> str:
-    """What the prior is for."""
-    return "mean" if isinstance(prior, NormalMAP) else "rate"
+    """What a prior or a posterior is for."""
+    return "mean" if isinstance(prior, NormalMAP | Normals) else "rate"
 
 
 def value(prior: Any, number: float) -> str:
@@ -24,10 +25,32 @@ def value(prior: Any, number: float) -> str:
     return f"{number:.4g}" if noun(prior) == "mean" else f"{100 * number:.3g}%"
 
 
-def estimate(prior: Any, posterior: Any) -> str:
+def estimate(posterior: Any) -> str:
     """A posterior's mean and interval."""
-    mean, low, high = (value(prior, each) for each in (posterior.mean, *posterior.interval()))
+    form = "{:.4g}" if noun(posterior) == "mean" else "{:.1%}"
+    mean, low, high = map(form.format, (posterior.mean, *posterior.interval()))
     return f"{mean} (95% interval {low} to {high})"
+
+
+def worth(ess: float) -> str:
+    """The effective sample size as a sentence, which explains itself when negative."""
+    if (patients := round(ess)) >= 0:
+        return f"The prior is worth {patients:,} patient{'s' * (patients != 1)} (ESS)."
+    return (
+        f"The ESS is −{-patients:,}: history and the new controls disagree, which leaves the rate "
+        "less certain than these patients alone would."
+    )
+
+
+def finding(after: Any) -> str:
+    """The end of a sentence that gives the control arm's estimate, and then the prior's worth."""
+    return f"the control {noun(after)} is {estimate(after)}. {worth(after.ess)}"
+
+
+def vote(after: Any) -> str:
+    """The weights of the prior's parts, and then the `finding`."""
+    weights = ", ".join(f"{name} {weight:.0%}" for name, weight in after.weights.items())
+    return f"the weights are {weights}, and {finding(after)}"
 
 
 def axis(prior: Any, label: str, percent: str = "") -> dict[str, Any]:
@@ -76,3 +99,10 @@ def prior_tables(prior: Any) -> dict[str, pd.DataFrame]:
     if noun(prior) == "rate":
         tables["The prior, approximated by Beta(a, b) distributions"] = prior.mixture().round(3)
     return tables
+
+
+def interim_table(design: Design) -> dict[str, pd.DataFrame]:
+    """The interim decisions, under headings for a protocol."""
+    table = design.interim_table().round().astype(int).reset_index()
+    headings = [f"First stage: {table.columns[0]}", "ESS", "Further controls", "Controls in all"]
+    return {"Interim decisions": table.set_axis(headings, axis=1)}
