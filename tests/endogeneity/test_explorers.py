@@ -71,6 +71,18 @@ def test_25_sites_are_written_up_with_one_estimator_and_a_forest_plot(estimator)
     assert names == list(map(str, by_precision.index)) and len(report.tables["Sites"]) == 25
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_zero_stands_clear_of_the_axes_and_the_planned_estimator_is_marked(sign):
+    sites = pd.DataFrame({"effect": sign * np.array([5, 5.4, 4.8, 5.1]), "variance": [1, 2, 3, 4]})
+    sites["variance"] /= 100
+    explorer = explorers.own_summaries(sites, estimator="FIRC")
+    for ax in explorer.figure.axes:
+        assert 0.05 < np.interp(0, ax.get_xlim(), [0, 1]) < 0.95
+    low, high = np.sort(ax.collections[0].get_paths()[0].vertices[:, 1])[[0, -1]]
+    shaded = [tick for tick in ax.get_yticklabels() if low < tick.get_position()[1] < high]
+    assert [tick.get_text() for tick in shaded] == ["FIRC"]
+
+
 def test_a_taller_forest_plot_names_more_sites():
     sites = pd.DataFrame({"effect": np.sin(range(40)), "variance": np.linspace(0.1, 1, 40)})
     sites["town"] = [f"Town {k}" for k in range(40)]

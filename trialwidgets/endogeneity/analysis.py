@@ -4,19 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+from scipy import special
+from scipy.optimize import brentq
 
 from trialwidgets.core.checks import FloatArray, one_of
 from trialwidgets.core.columns import find_columns, listed
 from trialwidgets.core.errors import report
-from trialwidgets.endogeneity.estimators import (
-    checked_sites,
-    estimate,
-    is_balanced,
-    log_precision,
-    shares,
-)
-from trialwidgets.endogeneity.fitting import ESTIMATORS
+from trialwidgets.endogeneity.estimators import checked_sites, estimate, is_balanced, shares
+from trialwidgets.endogeneity.fitting import ESTIMATORS, log_precision
 
 #: The chance that a check of the assumptions speaks up about a sound trial.
 FALSE_ALARM = 0.001
@@ -106,14 +101,12 @@ def analyse_sites(
 
     grid, Q = _misfit(y, V)
     chances = np.r_[tail, 1 - tail, (np.arange(400) + 0.5) / 400]
-    tau2, low, high, *likely = np.interp(
-        1 / np.r_[J - 1, special.chdtri(J - 1, chances)], 1 / Q, grid
-    )
+    targets = np.r_[J - 1, special.chdtri(J - 1, chances)]
+    tau2, low, high, *likely = np.interp(1 / targets, 1 / Q, grid)
     _check_spread(y, tau2 + V, sites.index)
     sds = np.sqrt(np.add(likely, ((mean["high"] - centre) / z) ** 2)) + 1e-150
-    reach = sds.max() * optimize.brentq(
-        lambda x: special.ndtr(-x * sds.max() / sds).mean() - tail, 0, 2 * z
-    )
+    widest = sds.max()
+    reach = widest * brentq(lambda x: special.ndtr(-x * widest / sds).mean() - tail, 0, 2 * z)
     rows = {
         "mean": mean[["estimate", "low", "high", "p_value"]].tolist(),
         "tau": [*np.sqrt([tau2, low, high]), special.chdtrc(J - 1, Q[0])],

@@ -9,14 +9,12 @@ from trialwidgets.endogeneity.estimators import checked_variances
 from trialwidgets.endogeneity.population import SitePopulation, single_population
 
 
-def _table(
-    J: int, whole: float, within: FloatArray, ratio: FloatArray, **more: FloatArray
-) -> pd.DataFrame:
+def _table(J: int, whole: float, within: FloatArray, ratio: FloatArray) -> pd.DataFrame:
     """Rows for dropping 1 to J − 1 sites. `whole` and `within` are variances of one estimate."""
     dropped = np.arange(1, J)
     saving = whole / J - within / (J - dropped)
     largest_gap = np.sqrt(np.maximum(saving, 0)) * J / dropped  # (3.5.2)
-    columns = {"share": dropped / J, "rmse_ratio": ratio, "largest_gap": largest_gap, **more}
+    columns = {"share": dropped / J, "rmse_ratio": ratio, "largest_gap": largest_gap}
     return pd.DataFrame(columns, index=pd.Index(dropped, name="dropped"))
 
 
@@ -75,4 +73,4 @@ def expected_discarding(population: SitePopulation, *, J: int) -> pd.DataFrame:
     within = sites.tau2 + trend**2 * (variance_z - 1 + (kept - 1) * covariance_z) + mean_v
     bias, whole = trend * mean_z, sites.variance("UW")
     ratio = np.sqrt((bias**2 + within / kept) / (whole / J))
-    return _table(J, whole, within, ratio, gap=bias * J / dropped)
+    return _table(J, whole, within, ratio).assign(gap=bias * J / dropped)

@@ -10,7 +10,7 @@ from scipy import special
 from trialwidgets.core.checks import FloatArray, Numbers, number, numbers, one_of
 from trialwidgets.core.columns import listed
 from trialwidgets.core.errors import InputError
-from trialwidgets.endogeneity.fitting import ESTIMATORS, fit_trials
+from trialwidgets.endogeneity.fitting import ESTIMATORS, fit_trials, log_precision
 
 
 def _one_a_site(name: str, values: Numbers, **bounds: Any) -> FloatArray:
@@ -56,11 +56,6 @@ def checked_sites(effect: Numbers, variance: Numbers) -> tuple[FloatArray, Float
             "to compute with. Are they in the same units?"
         )
     return y, V
-
-
-def log_precision(variance: FloatArray) -> FloatArray:
-    """η: each site's log precision, centred on the trial's mean."""
-    return np.log(variance).mean() - np.log(variance)
 
 
 def is_balanced(variance: FloatArray) -> bool:
@@ -148,8 +143,7 @@ def site_weights(
     [0.25, 0.25, 0.5]
     """
     y, V = checked_sites(effect, variance)
-    fits = fit_trials(y[None], V[None], _checked_names(estimators, V))
-    tau2 = {name: fit.tau2[0] for name, fit in fits.items()}
+    tau2 = estimate(y, V, estimators=estimators)["tau2"]
     return shares(V, tau2, effect.index if isinstance(effect, pd.Series) else None)
 
 

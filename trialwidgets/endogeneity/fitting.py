@@ -29,6 +29,11 @@ class Fit:
         return special.stdtrit(self.df, (1 + level) / 2) * self.se
 
 
+def log_precision(variance: FloatArray) -> FloatArray:
+    """η: each site's log precision, centred on the trial's mean."""
+    return np.log(variance).mean() - np.log(variance)
+
+
 def _sum(*factors: FloatArray) -> FloatArray:
     """Each row's sum of the product of the factors."""
     return np.einsum(",".join(["ij"] * len(factors)) + "->i", *factors)

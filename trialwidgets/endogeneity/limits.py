@@ -4,24 +4,18 @@ Every function takes `t` = τ²/μ_V, the imbalance σ_η² and ρ as arrays of 
 in units in which μ_V = 1, and variances are multiplied by J.
 """
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+from scipy import optimize
 
 from trialwidgets.core.checks import FloatArray
 
 #: The mean of f(z) over a standard normal z is f(_Z) @ _MASS.
 _Z, _MASS = np.polynomial.hermite_e.hermegauss(40)
 _MASS = _MASS / _MASS.sum()
-
-
-def fixed_point(update: Callable[[FloatArray], FloatArray], start: FloatArray) -> FloatArray:
-    """Repeat `update` until it changes nothing."""
-    for _ in range(500):
-        start, before = update(start), start
-        if np.all(np.abs(start - before) <= 1e-11 * np.abs(before)):
-            return start
-    raise ArithmeticError("FIRC's limiting τ² did not converge.")
+#: Repeat an update, from a start, until it changes nothing.
+fixed_point = partial(optimize.fixed_point, xtol=1e-11, method="iteration")
 
 
 def firc(

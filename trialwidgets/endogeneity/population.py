@@ -8,15 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from trialwidgets.core.checks import (
-    FloatArray,
-    Numbers,
-    number,
-    numbers,
-    one_of,
-    same_shape,
-    unwrap,
-)
+from trialwidgets.core.checks import Numbers, number, numbers, one_of, same_shape, unwrap
 from trialwidgets.core.errors import InputError
 from trialwidgets.endogeneity import laplace, limits
 from trialwidgets.endogeneity.fitting import ESTIMATORS
@@ -71,8 +63,7 @@ class SitePopulation:
         same_shape(**checked)
         if np.any(checked["tau2"] / 1e30 > checked["mu_v"]):
             raise InputError("tau2 is over 1e30 times mu_v. Are they in the same units?")
-        for name, value in checked.items():
-            object.__setattr__(self, name, unwrap(value))
+        vars(self).update({name: unwrap(value) for name, value in checked.items()})
 
     def replace(self, **changes: Any) -> Self:
         """The same population with some attributes changed."""
@@ -85,16 +76,15 @@ class SitePopulation:
         """λ = τ²/(τ² + μ_V): the share of a typical site estimate's variance that is real."""
         return self.tau2 / (self.tau2 + self.mu_v)
 
-    def _scale_free(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        t, imbalance, rho = np.broadcast_arrays(self.tau2 / self.mu_v, self.imbalance, self.rho)
-        return t, imbalance, rho
+    def _scale_free(self) -> Numbers:
+        return np.broadcast_arrays(self.tau2 / self.mu_v, self.imbalance, self.rho)
 
     @cached_property
-    def _firc(self) -> dict[str, tuple[FloatArray, FloatArray]]:
+    def _firc(self) -> dict[str, tuple[Numbers, Numbers]]:
         """FIRC's moments by method. They need an iteration, so each is kept once it is found."""
         return {}
 
-    def _moments(self, estimator: str, method: str) -> tuple[FloatArray, FloatArray]:
+    def _moments(self, estimator: str, method: str) -> tuple[Numbers, Numbers]:
         """Table 3.3.1: the bias, and J times the variance."""
         one_of("estimator", estimator, ESTIMATORS)
         paper, fitted = one_of("method", method, METHODS) == "paper", method == "fitted"
@@ -116,7 +106,7 @@ class SitePopulation:
             variance = limits.firc_plus(*given, fitted=fitted)
         return bias * np.sqrt(self.mu_v), variance * self.mu_v
 
-    def _sites(self, J: Numbers) -> FloatArray:
+    def _sites(self, J: Numbers) -> Numbers:
         checked = numbers("J", J, at_least=1)
         same_shape(J=checked, **{each.name: getattr(self, each.name) for each in fields(self)})
         return checked
@@ -190,3 +180,8 @@ def single_population(population: Any) -> SitePopulation:
         raise InputError(f"population must be a SitePopulation; got {population!r:.60}.")
     population.require_single()
     return population
+
+
+def with_reliability(reliability: Numbers, imbalance: Numbers, rho: Numbers) -> SitePopulation:
+    """Sites in units that make τ² + μ_V = 1. Ratios of errors and coverage need no more."""
+    return SitePopulation(tau2=reliability, mu_v=1 - reliability, imbalance=imbalance, rho=rho)

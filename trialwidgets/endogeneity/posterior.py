@@ -12,7 +12,7 @@ from trialwidgets.core.checks import Numbers, count, number, numbers
 from trialwidgets.core.errors import InputError, report
 from trialwidgets.core.simulation import generator
 from trialwidgets.endogeneity.estimators import checked_sites, is_balanced
-from trialwidgets.endogeneity.population import MOST_IMBALANCE, SitePopulation
+from trialwidgets.endogeneity.population import MOST_IMBALANCE, SitePopulation, with_reliability
 from trialwidgets.endogeneity.priors import Prior
 from trialwidgets.endogeneity.sampler import sample
 from trialwidgets.endogeneity.simulation import simulate
@@ -43,10 +43,8 @@ class Sensitivity:
         return {k: convergence(x.to_numpy().reshape(CHAINS, -1).T) for k, x in self.draws.items()}
 
     def __repr__(self) -> str:
-        return (
-            f"Sensitivity(J={self.J}, median FIRC/UW RMSE={self.draws['rmse_ratio'].median():.2f}, "
-            f"firc_worse={self.firc_worse:.2f})"
-        )
+        ratio = f"median FIRC/UW RMSE={self.draws['rmse_ratio'].median():.2f}"
+        return f"Sensitivity(J={self.J}, {ratio}, firc_worse={self.firc_worse:.2f})"
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Means, highest-density intervals, and checks on the sampler, as in table 3.6.2.
@@ -70,12 +68,9 @@ class Sensitivity:
         """
         summary, rows = self.summary(), []
         imbalance = min(summary.loc["imbalance", "mean"], MOST_IMBALANCE)
-        for place in ("low", "mean", "high"):
-            reliability = summary.loc["reliability", place]
+        for reliability in summary.loc["reliability", ["low", "mean", "high"]]:
             for each in numbers("rho", rho, at_least=-1, at_most=1).flat:
-                sites = SitePopulation(
-                    tau2=reliability, mu_v=1 - reliability, imbalance=imbalance, rho=each
-                )
+                sites = with_reliability(reliability, imbalance, each)
                 firc = simulate(sites, J=self.J, trials=trials, seed=seed).loc["FIRC"]
                 rows.append([reliability, each, firc["coverage"], firc["coverage_se"]])
         return pd.DataFrame(rows, columns=["reliability", "rho", "coverage", "coverage_se"])
@@ -140,12 +135,8 @@ def sensitivity(
             f"{extreme:.0%} of the draws have an imbalance above {MOST_IMBALANCE}. Their RMSE "
             f"ratio is computed at {MOST_IMBALANCE}."
         )
-    sites = SitePopulation(
-        tau2=table["tau"] ** 2,
-        mu_v=table["mu_v"],
-        imbalance=table["imbalance"].clip(upper=MOST_IMBALANCE),
-        rho=table["rho"],
-    )
+    tau2, capped = table["tau"] ** 2, table["imbalance"].clip(upper=MOST_IMBALANCE)
+    sites = SitePopulation(tau2=tau2, mu_v=table["mu_v"], imbalance=capped, rho=table["rho"])
     table["reliability"] = sites.reliability
     table["rmse_ratio"] = sites.rmse("FIRC", J=len(y), method=method) / sites.rmse("UW", J=len(y))
     result = Sensitivity(len(y), prior, table)

@@ -10,15 +10,14 @@ from trialwidgets.core.comparison import Scoresheet
 from trialwidgets.endogeneity import head_start, studies
 from trialwidgets.endogeneity.discarding import discard_sites
 from trialwidgets.endogeneity.estimators import estimate
-from trialwidgets.endogeneity.population import SitePopulation
+from trialwidgets.endogeneity.population import with_reliability
 from trialwidgets.endogeneity.posterior import sensitivity
 from trialwidgets.endogeneity.priors import ALTERNATIVES, SPREAD_SCALE, Prior
 from trialwidgets.endogeneity.sites import site_estimates
 
 OUTCOMES = ("Reading", "Math", "Oral", "Behavior", "Vocabulary")
-_ESTIMATES, _ERRORS, _STARS = (
-    f"Table 3.6.1, {part}" for part in ("estimates", "standard errors", "stars")
-)
+_ESTIMATES, _ERRORS = "Table 3.6.1, estimates", "Table 3.6.1, standard errors"
+_STARS = "Table 3.6.1, stars"
 _DF = head_start.CENTRES - 1
 _RESTRICTED = "The Head Start records are restricted. Ours is from a trial simulated to its design."
 
@@ -30,13 +29,9 @@ def _sheet() -> Scoresheet:
 def head_start_table() -> tuple[pd.DataFrame, pd.DataFrame]:
     """Table 3.6.1's estimates and standard errors as printed: outcomes by estimators."""
     sheet, names = _sheet(), ["UW", "FIRC+", "FIRC", "FE"]
-    estimates, errors = (
-        pd.DataFrame(
-            [[sheet.printed(item, o, n) for n in names] for o in OUTCOMES], OUTCOMES, names
-        )
-        for item in (_ESTIMATES, _ERRORS)
-    )
-    return estimates, errors
+    estimates = [[sheet.printed(_ESTIMATES, row, name) for name in names] for row in OUTCOMES]
+    errors = [[sheet.printed(_ERRORS, row, name) for name in names] for row in OUTCOMES]
+    return pd.DataFrame(estimates, OUTCOMES, names), pd.DataFrame(errors, OUTCOMES, names)
 
 
 def stand_in(outcome: str) -> pd.DataFrame:
@@ -53,32 +48,28 @@ def stand_in(outcome: str) -> pd.DataFrame:
 
 
 def _formulas(sheet: Scoresheet) -> None:
+    def fe_efficiency(reliability: float, imbalance: float) -> float:
+        sites = with_reliability(reliability, imbalance, 0)
+        return sites.variance("UW") / sites.variance("FE")
+
     item, cells = "Section 3.3", iter(sheet.cells("Section 3.3"))
-    for imbalance in (0.9, 0.5):
-        flat = SitePopulation(tau2=0, mu_v=1, imbalance=imbalance)
-        ratio = flat.variance("UW") / flat.variance("FE")
+    for ratio in (fe_efficiency(0, 0.9), fe_efficiency(0, 0.5)):
         note = (
             "The text defines efficiency as a ratio of variances, which we compute. The version "
             f"we used prints its square root, {ratio**0.5:.2f}: a ratio of standard errors."
         )
         sheet.add(item, *next(cells), computed=ratio, note=note)
-
-    def at(reliability: float, imbalance: float, rho: float) -> SitePopulation:
-        return SitePopulation(tau2=reliability, mu_v=1 - reliability, imbalance=imbalance, rho=rho)
-
-    even = optimize.brentq(
-        lambda x: at(x, 1, 0).variance("FE") - at(x, 1, 0).variance("UW"), 0, 0.9
-    )
+    even = optimize.brentq(lambda reliability: fe_efficiency(reliability, 1) - 1, 0, 0.9)
     sheet.add(item, *next(cells), computed=even)
     reliabilities = np.linspace(0, 0.98, 50)
-    strongest = SitePopulation(tau2=reliabilities, mu_v=1 - reliabilities, imbalance=1, rho=0.5)
+    strongest = with_reliability(reliabilities, 1, 0.5)
     gain = 1 - strongest.rmse("FIRC+", J=100, method="paper") / strongest.rmse("UW", J=100)
     sheet.add(item, *next(cells), computed=100 * gain.max())
+    few = with_reliability(0.7, 0.4, 0.1).critical_sites(method="paper")
+    many = with_reliability(0.1, 0.7, 0.1).critical_sites(method="paper")
     note = "The printed value is a round figure read from figure 3.3.1; ours is from (3.3.1)."
-    sheet.add(
-        item, *next(cells), computed=at(0.7, 0.4, 0.1).critical_sites(method="paper"), note=note
-    )
-    sheet.add(item, *next(cells), computed=at(0.1, 0.7, 0.1).critical_sites(method="paper") > 350)
+    sheet.add(item, *next(cells), computed=few, note=note)
+    sheet.add(item, *next(cells), computed=many > 350)
     sheet.add(item, *next(cells), computed=(reliabilities * (1 - reliabilities)).max())
 
 
@@ -87,19 +78,16 @@ def _simulations(sheet: Scoresheet) -> None:
     sheet.given(item, *next(cells))
     curved = grid[grid["shape"] == "nonlinear"]
     for J in (100, 350):
-        rows = curved[(curved["estimator"] == "FIRC+") & (curved["J"] == J)]
-        worst = rows.loc[rows["ratio"].idxmax()]
-        sheet.add(
-            item, *next(cells), computed=100 * (worst["ratio"] - 1), se=100 * worst["ratio_se"]
-        )
+        worst = curved.query(f"estimator == 'FIRC+' and J == {J}").nlargest(1, "ratio").iloc[0]
+        sheet.add(item, *next(cells), computed=100 * (worst.ratio - 1), se=100 * worst.ratio_se)
     firc = curved.query("estimator == 'FIRC' and J == 100 and tau2 > 0 and rho == 0")
     note = (
         "The text does not say which scenarios it means. Ours is the median, at imbalance 0.4 up."
     )
     typical = firc.loc[firc["imbalance"] >= 0.4, "ratio"].median()
     sheet.unavailable(item, *next(cells), note=note, stand_in=100 * (1 - typical))
-    best = firc.loc[firc["ratio"].idxmin()]
-    sheet.add(item, *next(cells), computed=100 * (1 - best["ratio"]), se=100 * best["ratio_se"])
+    best = firc.nsmallest(1, "ratio").iloc[0]
+    sheet.add(item, *next(cells), computed=100 * (1 - best.ratio), se=100 * best.ratio_se)
     uw = grid[grid["estimator"] == "UW"]
     note = "Its numbers of trials are not printed. Ours is what 95% of our UW results are within."
     error = (uw["rmse"] / uw["formula"] - 1).abs().quantile(0.95)
@@ -121,17 +109,13 @@ def _stars(sheet: Scoresheet) -> int:
     estimates, errors = head_start_table()
     plain = _p_values(estimates, errors)
     adjusted = plain.apply(stats.false_discovery_control)
-    kindest = _p_values(estimates.abs() + 0.0005, errors - 0.0005).apply(
-        stats.false_discovery_control
-    )
-    agree = 0
+    unrounded = _p_values(estimates.abs() + 0.0005, errors - 0.0005)
+    kindest, agree = unrounded.apply(stats.false_discovery_control), 0
     for cell in sheet.cells(_STARS):
         printed, star, note = sheet.printed(_STARS, *cell), adjusted.loc[cell] <= 0.03, ""
         agree += (plain.loc[cell] < 0.05) == printed
         if star != printed:
-            verdict = (
-                "rounding can explain" if kindest.loc[cell] <= 0.03 else "rounding cannot explain"
-            )
+            verdict = f"rounding {'can' if kindest.loc[cell] <= 0.03 else 'cannot'} explain"
             note = (
                 f"The printed numbers give an adjusted p of {adjusted.loc[cell]:.3f}, and "
                 f"{kindest.loc[cell]:.3f} at best before they were rounded, so {verdict} the star."
@@ -171,9 +155,8 @@ def _case_study(sheet: Scoresheet) -> None:
         shares.append(100 * table.loc[table["rmse_ratio"] < 1, "share"].max())
         gaps += [table.loc[1, "largest_gap"]] * (end == "high")
     note = "The centres' variances are not printed. Ours are those of the simulated design."
-    for cell, value in zip(
-        sheet.cells("Figure 3.6.1"), [*gaps, min(shares), max(shares)], strict=True
-    ):
+    values = [*gaps, min(shares), max(shares)]
+    for cell, value in zip(sheet.cells("Figure 3.6.1"), values, strict=True):
         sheet.unavailable("Figure 3.6.1", *cell, note=note, stand_in=value)
 
     reading, (estimates, _) = trials["Reading"], head_start_table()

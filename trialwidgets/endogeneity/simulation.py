@@ -152,13 +152,10 @@ def simulate(
     >>> simulate(sites, J=100)["bias"].idxmax()
     'FE'
     """
-    options = {
-        "centre": one_of("centre", centre, ("sample", "known")),
-        "level": number("level", level, above=0, below=1),
-    }
-    return summarize(
-        run_replicates(population, J, trials, seed, workers, shape=shape, method=method, **options)
-    )
+    one_of("centre", centre, ("sample", "known"))
+    level = number("level", level, above=0, below=1)
+    options = {"shape": shape, "method": method, "centre": centre, "level": level}
+    return summarize(run_replicates(population, J, trials, seed, workers, **options))
 
 
 def simulate_errors(

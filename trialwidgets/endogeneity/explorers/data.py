@@ -33,21 +33,15 @@ def _draw_posterior(result: Sensitivity, rho: Panel, ratio: Panel) -> None:
     grid = np.linspace(-1, 1, 201)
     rho.line(grid, result.prior.rho_density(grid), label="Prior", color=theme.INK, style="--")
 
+    x, ticks = "FIRC's RMSE ÷ UW's", {0.5: "≤ 0.5", 1: "1", 1.5: "1.5", 2: "≥ 2"}
     ratio.axes(
-        x="FIRC's RMSE ÷ UW's",
-        y="Posterior probability",
-        xlim=(0.5, 2.05),
-        ylim=(0, 0.5),
-        percent="y",
-        xticks={0.5: "≤ 0.5", 1: "1", 1.5: "1.5", 2: "≥ 2"},
+        x=x, y="Posterior probability", xlim=(0.5, 2.05), ylim=(0, 0.5), percent="y", xticks=ticks
     )
     edges = np.arange(20, 82) / 40
     share = np.histogram(result.draws["rmse_ratio"].clip(0.5, 2.01), edges)[0] / len(result.draws)
     middle = edges[:-1] + 0.0125
-    for side, label, color in [
-        (middle < 1, "FIRC is better", theme.BLUE),
-        (middle > 1, "UW is better", theme.ORANGE),
-    ]:
+    sides = [(middle < 1, "FIRC is better", theme.BLUE), (middle > 1, "UW is better", theme.ORANGE)]
+    for side, label, color in sides:
         ratio.bars(middle[side], share[side], width=0.025, label=label, color=color)
     ratio.vline(1)
 

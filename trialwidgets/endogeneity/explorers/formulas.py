@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trialwidgets.core import citations
 from trialwidgets.endogeneity.discarding import expected_discarding
 from trialwidgets.endogeneity.explorers import shared
 from trialwidgets.endogeneity.figures import BORDERS, LOOKS
 from trialwidgets.endogeneity.fitting import ESTIMATORS
-from trialwidgets.endogeneity.population import SitePopulation
+from trialwidgets.endogeneity.population import SitePopulation, with_reliability
 from trialwidgets.ui import Explorer, Panel, cached, theme
 from trialwidgets.ui.code import read, step
 
 _DECADES = [10, 30, 100, 300, 1000]
+_SITES_AXIS: dict[str, Any] = {"x": "Sites J", "xlim": (10, 1000), "log": "x", "xticks": _DECADES}
+_RHO, _RELIABILITY = np.linspace(0.01, 0.95, 60), np.linspace(0.005, 0.995, 60)
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Accuracy:
 
 
 def _accuracy(J: int, method: str, **attributes: float) -> Accuracy:
-    sites = shared.population(**attributes)
+    sites = step("sites", SitePopulation, **attributes)
     read(sites, "reliability")
     table = step("table", sites.table, J=J, method=method)
     return Accuracy(sites, J, method, table, step("critical", sites.critical_sites, method=method))
@@ -38,23 +39,14 @@ def _accuracy(J: int, method: str, **attributes: float) -> Accuracy:
 
 def _draw_accuracy(result: Accuracy, parts: Panel, curves: Panel) -> None:
     table, sites = result.table, result.population
-    parts.axes(
-        x="",
-        y="MSE, relative to UW",
-        xlim=(-0.6, 3.6),
-        ylim=(0, 4),
-        xticks=list(ESTIMATORS),
-    )
+    parts.axes(x="", y="MSE, relative to UW", xlim=(-0.6, 3.6), ylim=(0, 4), xticks=ESTIMATORS)
     variance, bias2 = ((table[part] / table.loc["UW", "rmse"]) ** 2 for part in ("sd", "bias"))
     parts.bars(range(4), variance, label="Variance", color=theme.SKY)
     parts.bars(range(4), bias2, base=variance, label="Bias²", color=theme.INK)
     parts.hline(1)
 
     J = np.geomspace(min(10, result.J), max(1000, result.J), 80)
-    curves.axes(
-        x="Sites J", y="RMSE, relative to UW", xlim=(10, 1000), ylim=(0.5, 2), log="x",
-        xticks=_DECADES,
-    )  # fmt: skip
+    curves.axes(y="RMSE, relative to UW", ylim=(0.5, 2), **_SITES_AXIS)
     for name, (color, style, marker) in LOOKS.items():
         ratio = sites.rmse(name, J=J, method=result.method) / sites.rmse("UW", J=J)
         curves.line(J, ratio, label=name, color=color, style=style, fit=False)
@@ -74,9 +66,9 @@ def _describe_accuracy(result: Accuracy) -> str:
 
 def accuracy(**start: Any) -> Explorer:
     """Each estimator's bias, variance and RMSE (table 3.3.1)."""
-    return Explorer(
+    return shared.explorer(
         "Which estimator lands closest?",
-        [shared.sites(), *shared.population_sliders(), shared.METHOD],
+        [*shared.design(), shared.METHOD],
         _accuracy,
         _draw_accuracy,
         _describe_accuracy,
@@ -89,14 +81,8 @@ def accuracy(**start: Any) -> Explorer:
             "Like Head Start": shared.HEAD_START,
         },
         tables=lambda result: {"accuracy": result.table},
-        opening=("J", "tau2", "imbalance", "rho"),
-        citation=citations.SCHWARTZ_SITES,
         start=start,
     )
-
-
-_RHO = np.linspace(0.01, 0.95, 60)
-_RELIABILITY = np.linspace(0.005, 0.995, 60)
 
 
 @cached()
@@ -109,15 +95,12 @@ def _borders(tau2: float, mu_v: float, imbalance: float, method: str) -> list[An
 @cached()
 def _valley(imbalance: float, rho: float, method: str) -> Any:
     """The critical J over the reliability."""
-    sites = SitePopulation(tau2=_RELIABILITY, mu_v=1 - _RELIABILITY, imbalance=imbalance, rho=rho)
-    return sites.critical_sites(method=method)
+    return with_reliability(_RELIABILITY, imbalance, rho).critical_sites(method=method)
 
 
 def _draw_critical(result: Accuracy, plane: Panel, curve: Panel) -> None:
     sites, method = result.population, result.method
-    plane.axes(
-        x="Sites J", y="Endogeneity |ρ|", xlim=(10, 1000), ylim=(0, 0.9), log="x", xticks=_DECADES
-    )
+    plane.axes(y="Endogeneity |ρ|", ylim=(0, 0.9), **_SITES_AXIS)
     borders = np.clip(_borders(sites.tau2, sites.mu_v, sites.imbalance, method), 1e-3, 1e7)
     for J, (label, _, color, style, width) in zip(borders, BORDERS, strict=True):
         plane.line(J, _RHO, label=label, color=color, style=style, width=width, fit=False)
@@ -169,9 +152,9 @@ def _protocol(result: Accuracy) -> str:
 
 def critical_sites(**start: Any) -> Explorer:
     """The number of sites at which UW overtakes FIRC (equation and figure 3.3.1)."""
-    return Explorer(
+    return shared.explorer(
         "When does UW overtake FIRC?",
-        [shared.sites(), *shared.population_sliders(), shared.METHOD],
+        [*shared.design(), shared.METHOD],
         _accuracy,
         _draw_critical,
         _describe_critical,
@@ -186,36 +169,27 @@ def critical_sites(**start: Any) -> Explorer:
         },
         protocol=_protocol,
         exhibits=lambda result: {"Each estimator's error": result.table.rename(columns=str.upper)},
-        opening=("J", "tau2", "imbalance", "rho"),
-        citation=citations.SCHWARTZ_SITES,
         start=start,
     )  # fmt: skip
 
 
 def _discarding(J: int, **attributes: float) -> pd.DataFrame:
-    return step("table", expected_discarding, shared.population(**attributes), J=J)
+    return step("table", expected_discarding, step("sites", SitePopulation, **attributes), J=J)
 
 
 def _draw_discarding(table: pd.DataFrame, error: Panel, gaps: Panel) -> None:
-    share = "Share of sites dropped, least precise first"
-    error.axes(x=share, y="RMSE, relative to UW", xlim=(0, 0.9), ylim=(0.7, 1.5), percent="x")
+    share, ratio, bearable = table["share"], table["rmse_ratio"], table["largest_gap"]
+    x = "Share of sites dropped, least precise first"
+    error.axes(x=x, y="RMSE, relative to UW", xlim=(0, 0.9), ylim=(0.7, 1.5), percent="x")
     error.hline(1, label="UW, all sites")
-    error.line(
-        np.r_[0, table["share"]], np.r_[1, table["rmse_ratio"]], label="Mean of the rest",
-        color=theme.BLUE, fit=False,
-    )  # fmt: skip
-    best = table.loc[table["rmse_ratio"].idxmin()]
-    if best["rmse_ratio"] < 1:
-        error.points(best["share"], best["rmse_ratio"], color=theme.BLUE)
-    gaps.axes(x=share, y="Gap in mean effect |Δ|", xlim=(0, 0.9), ylim=(0, 1), percent="x")
-    gaps.band(
-        table["share"], 0, table["largest_gap"], label="Dropping wins", color=theme.BLUE, fit=False
-    )
-    gaps.line(table["share"], table["largest_gap"], color=theme.BLUE, fit=False)
-    gaps.line(
-        table["share"], table["gap"].abs(), label="Gap that ρ implies", color=theme.RED,
-        style="--", fit=False,
-    )  # fmt: skip
+    error.line([0, *share], [1, *ratio], label="Mean of the rest", color=theme.BLUE, fit=False)
+    if ratio.min() < 1:
+        error.points(share[ratio.idxmin()], ratio.min(), color=theme.BLUE)
+    gaps.axes(x=x, y="Gap in mean effect |Δ|", xlim=(0, 0.9), ylim=(0, 1), percent="x")
+    gaps.band(share, 0, bearable, label="Dropping wins", color=theme.BLUE, fit=False)
+    gaps.line(share, bearable, color=theme.BLUE, fit=False)
+    implied = table["gap"].abs()
+    gaps.line(share, implied, label="Gap that ρ implies", color=theme.RED, style="--", fit=False)
 
 
 def _describe_discarding(table: pd.DataFrame) -> str:
@@ -233,9 +207,9 @@ def _describe_discarding(table: pd.DataFrame) -> str:
 
 def discarding(**start: Any) -> Explorer:
     """Whether the unweighted mean improves when imprecise sites are dropped (theorem 3.5.1)."""
-    return Explorer(
+    return shared.explorer(
         "Can throwing data away help?",
-        [shared.sites(), *shared.population_sliders()],
+        shared.design(),
         _discarding,
         _draw_discarding,
         _describe_discarding,
@@ -246,7 +220,5 @@ def discarding(**start: Any) -> Explorer:
             "Strong endogeneity": {"J": 350, "rho": 0.7},
         },
         tables=lambda table: {"discarding": table},
-        opening=("J", "tau2", "imbalance", "rho"),
-        citation=citations.SCHWARTZ_SITES,
         start={"tau2": 0.01, "rho": 0.0} | start,
     )

@@ -1,28 +1,23 @@
 """The sliders that describe a population of sites, and the picture of the four estimates."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from trialwidgets.core.citations import SCHWARTZ_SITES
 from trialwidgets.endogeneity.figures import LOOKS
-from trialwidgets.endogeneity.population import MOST_IMBALANCE, SitePopulation
+from trialwidgets.endogeneity.population import MOST_IMBALANCE
 from trialwidgets.endogeneity.simulation import SHAPES
-from trialwidgets.ui import Choice, Panel, Slider
-from trialwidgets.ui.code import step
+from trialwidgets.ui import Choice, Explorer, Panel, Slider
 from trialwidgets.ui.common import CORRELATION
 
 
-def sites(value: int = 100, update: str = "drag") -> Slider:
-    """The number of sites."""
-    return Slider(
-        "J", "Sites J", value, 10, 500, limits={"at_least": 3, "at_most": 2000}, update=update,
-        tooltip="Places, each with its own treatment and control group",
-    )  # fmt: skip
-
-
-def population_sliders(update: str = "drag") -> list[Slider]:
-    """One slider for each attribute of a `SitePopulation`."""
+def design(update: str = "drag") -> list[Slider]:
+    """The number of sites, and a slider for each attribute of a `SitePopulation`."""
     return [
+        Slider("J", "Sites J", 100, 10, 500, limits={"at_least": 3, "at_most": 2000}, update=update,
+               tooltip="Places, each with its own treatment and control group"),
         Slider("tau2", "Effect variance τ²", 0.04, 0.0, 0.16, 0.0025, root="τ", update=update,
                limits={"at_least": 0, "at_most": 10**6},
                tooltip="How much true effects vary from site to site, in squared SD units"),
@@ -55,11 +50,8 @@ METHODS = {
 }
 #: The posterior means for reading, with the sampling variance that its standard errors imply.
 HEAD_START = {"J": 316, "tau2": 0.0125, "mu_v": 0.55, "imbalance": 0.57, "rho": 0.05}
-
-
-def population(**attributes: float) -> SitePopulation:
-    """The population that the sliders describe."""
-    return step("sites", SitePopulation, **attributes)
+#: An explorer of a population of sites, which opens with the sliders that matter most.
+explorer = partial(Explorer, opening=("J", "tau2", "imbalance", "rho"), citation=SCHWARTZ_SITES)
 
 
 def tables(trial: Any) -> dict[str, pd.DataFrame]:
@@ -68,9 +60,7 @@ def tables(trial: Any) -> dict[str, pd.DataFrame]:
     return {"estimates": trial.estimates, "sites": trial.sites.assign(**weights)}
 
 
-def draw_estimates(
-    table: pd.DataFrame, plot: Panel, xlim: tuple[float, float] | None = None
-) -> None:
+def draw_estimates(table: pd.DataFrame, plot: Panel, xlim: tuple[float, float]) -> None:
     """Each estimator's mean effect and interval."""
     names, ylim = list(table.index[::-1]), (-0.6, len(table) - 0.4)
     plot.axes(x="Mean (95% interval)", y="", xlim=xlim, ylim=ylim, yticks=names)

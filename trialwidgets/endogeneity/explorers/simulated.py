@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.simulation import generator
-from trialwidgets.endogeneity.estimators import estimate, log_precision, shares
+from trialwidgets.endogeneity.estimators import estimate, shares
 from trialwidgets.endogeneity.explorers import shared
 from trialwidgets.endogeneity.figures import LOOKS
-from trialwidgets.endogeneity.fitting import ESTIMATORS
+from trialwidgets.endogeneity.fitting import ESTIMATORS, log_precision
 from trialwidgets.endogeneity.population import SitePopulation
 from trialwidgets.endogeneity.simulation import replicate, simulate, simulate_sites
 from trialwidgets.ui import Choice, Explorer, Panel, Slider, cached, common, theme
@@ -32,7 +31,7 @@ class Trial:
 
 
 def _one_trial(J: int, shape: str, seed: int, **attributes: float) -> Trial:
-    population = shared.population(**attributes)
+    population = step("sites", SitePopulation, **attributes)
     trial = step("trial", simulate_sites, population, J=J, effect=_TRUTH, shape=shape, seed=seed)
     table = step("estimates", estimate, trial["effect"], trial["variance"])
     return Trial(trial, table, shares(trial["variance"].to_numpy(), table["tau2"], trial.index))
@@ -65,9 +64,9 @@ def _describe_trial(analysis: Trial) -> str:
 
 def one_trial(**start: Any) -> Explorer:
     """One simulated trial: its sites, each estimator's weights, and the four estimates."""
-    return Explorer(
+    return shared.explorer(
         "How much does each site count?",
-        [shared.sites(), *shared.population_sliders(), shared.SHAPE, common.seed()],
+        [*shared.design(), shared.SHAPE, common.seed()],
         _one_trial,
         _draw_trial,
         _describe_trial,
@@ -80,7 +79,6 @@ def one_trial(**start: Any) -> Explorer:
         },
         tables=shared.tables,
         opening=("J", "tau2", "rho", "seed"),
-        citation=citations.SCHWARTZ_SITES,
         start=start,
     )
 
@@ -98,48 +96,26 @@ class Intervals:
 
 
 @cached()
-def _replicates(
-    J: int, trials: int, shape: str, seed: int, **attributes: float
-) -> tuple[SitePopulation, FloatArray, pd.DataFrame]:
-    population = shared.population(**attributes)
-    table = step("table", simulate, population, J=J, trials=trials, shape=shape, seed=seed)
-    few = replicate(_SHOWN, generator(seed), population=population, J=J, shape=shape)
-    return population, few, table
-
-
-def _intervals(
-    J: int, trials: int, shape: str, seed: int, estimator: str, **attributes: float
-) -> Intervals:
-    population, few, summary = _replicates(J, trials, shape, seed, **attributes)
-    return Intervals(population, J, estimator, summary, *few[:, ESTIMATORS.index(estimator)])
+def _replicates(J: int, trials: int, shape: str, seed: int, **attributes: float) -> list[Intervals]:
+    sites = step("sites", SitePopulation, **attributes)
+    table = step("table", simulate, sites, J=J, trials=trials, shape=shape, seed=seed)
+    few = replicate(_SHOWN, generator(seed), population=sites, J=J, shape=shape)
+    return [Intervals(sites, J, name, table, *few[:, k]) for k, name in enumerate(ESTIMATORS)]
 
 
 def _draw_intervals(result: Intervals, first: Panel, rates: Panel) -> None:
-    first.axes(
-        title=f"{result.estimator}'s interval in {_SHOWN} trials",
-        x="Simulated trial",
-        y="Estimate − truth",
-        xlim=(0, _SHOWN + 1),
-        ylim=(-0.25, 0.25),
-    )
+    title, x = f"{result.estimator}'s interval in {_SHOWN} trials", "Simulated trial"
+    first.axes(title=title, x=x, y="Estimate − truth", xlim=(0, _SHOWN + 1), ylim=(-0.25, 0.25))
     trial, missed = np.arange(1, len(result.error) + 1), np.abs(result.error) > result.margin
-    for chosen, color, marker, label in [
-        (~missed, theme.GREY, "o", "Covers"),
-        (missed, theme.RED, "x", "Misses"),
-    ]:
+    kinds = [(~missed, theme.GREY, "o", "Covers"), (missed, theme.RED, "x", "Misses")]
+    for chosen, color, marker, label in kinds:
         at, error, margin = trial[chosen], result.error[chosen], result.margin[chosen]
         first.segments(at, error - margin, at, error + margin, color=color, width=1.1)
         first.points(at, error, color=color, marker=marker, size=4, label=label)
     first.hline(0, color=theme.INK, style="-")
 
-    rates.axes(
-        title="Simulation (marks), theory (lines)",
-        x="Sites J",
-        y="Coverage",
-        xlim=(0, 510),
-        ylim=(0, 1.03),
-        percent="y",
-    )
+    title = "Simulation (marks), theory (lines)"
+    rates.axes(title=title, x="Sites J", y="Coverage", xlim=(0, 510), ylim=(0, 1.03), percent="y")
     J = np.linspace(10, max(500, result.J), 80)
     for name, (color, style, marker) in LOOKS.items():
         rates.line(J, result.population.coverage(name, J=J), label=name, color=color, style=style)
@@ -165,11 +141,10 @@ def coverage(**start: Any) -> Explorer:
         "estimator", "Intervals to draw", ESTIMATORS, "FIRC",
         tooltip="Whose intervals the left-hand plot shows",
     )  # fmt: skip
-    design = [shared.sites(update="release"), *shared.population_sliders("release")]
-    return Explorer(
+    return shared.explorer(
         "Does a 95% interval deliver 95%?",
-        [*design, shared.SHAPE, shown, trials, common.seed("release")],
-        _intervals,
+        [*shared.design("release"), shared.SHAPE, shown, trials, common.seed("release")],
+        lambda estimator, **design: _replicates(**design)[ESTIMATORS.index(estimator)],
         _draw_intervals,
         _describe_intervals,
         panels=2,
@@ -181,6 +156,5 @@ def coverage(**start: Any) -> Explorer:
         },
         tables=lambda result: {"coverage": result.summary},
         opening=("J", "rho", "shape", "estimator"),
-        citation=citations.SCHWARTZ_SITES,
         start=start,
     )

@@ -40,8 +40,9 @@ def _describe(analysis: TrialAnalysis) -> str:
     mean, tau, new, *_ = _in_words(analysis, analysis.summary).itertuples()
     return (
         f"Over {len(analysis.sites):,} sites the mean effect is {mean.value} ({analysis.estimator}"
-        f"; 95% interval {mean.interval}). True effects have an SD of {tau.value}, and the 95% "
-        f"prediction interval for a new site is {new.interval}."
+        f"; 95% interval {mean.interval}). The SD of true effects, τ, is estimated at "
+        f"{tau.value} ({tau.interval}), and the 95% prediction interval for a new site is "
+        f"{new.interval}."
     )
 
 
@@ -60,9 +61,7 @@ def _protocol(analysis: TrialAnalysis) -> str:
         )
         size = f", or {table.loc[named, 'estimate'] / about['sd']:z.2f} times the controls' SD"
     rest = _in_words(analysis, table.drop(named))
-    others = "; ".join(
-        rest.index.map(_NAMES) + ", " + rest["value"] + " (" + rest["interval"] + ")"
-    )
+    others = "; ".join(f"{_NAMES[k]}, {row.value} ({row.interval})" for k, row in rest.iterrows())
     significant = ", ".join(table.index[table["p_value"] < 0.05]) or "none of the four"
     link = "The sites are equally precise, so their weights cannot bias the mean."
     if slope:
@@ -74,19 +73,19 @@ def _protocol(analysis: TrialAnalysis) -> str:
         f"{design} Our target is the mean effect over sites like these. We estimated it by "
         f"{shared.METHODS[named]}. The mean effect is {mean.value} (95% confidence interval "
         f"{mean.interval}, from t on {len(sites) - 1:,} degrees of freedom; {mean.p}){size}.\n\n"
-        f"The SD of the sites' true effects is {tau.value} (Paule and Mandel's estimate; "
-        "95% interval "
-        f"{tau.interval}; test of no variation, {tau.p}). The 95% prediction interval for the true "
-        f"effect at a new site, allowing for the uncertainty in that SD, is {new.interval}. It and "
-        "the shrunken estimates assume normal effects, unrelated to size. If people within a site "
-        "share classes or therapists, some of the variation belongs to those and not to sites.\n\n"
+        f"The SD of the sites' true effects is {tau.value} (Paule and Mandel's estimate; 95% "
+        f"interval {tau.interval}; test of no variation, {tau.p}). The 95% prediction interval for "
+        "the true effect at a new site, allowing for the uncertainty in that SD, is "
+        f"{new.interval}. It and the shrunken estimates assume normal effects, unrelated to size. "
+        "If people within a site share classes or therapists, some of the variation belongs to "
+        "those and not to sites.\n\n"
         f"As a sensitivity analysis, the other estimators give: {others}. FE's interval assumes "
         f"that effects do not vary. The effect is significant at the 5% level under "
         f"{significant}. {link}\n\n"
         "In the figure, squares and grey lines are the sites' own estimates with 95% intervals. "
         "Dots are shrunken estimates, each pulled towards the mean by the share of its variance "
         "that is noise. The diamond is the mean with its confidence interval, and the band is the "
-        "prediction interval."
+        "prediction interval. On the right, the estimator that we planned is shaded."
     )
 
 
@@ -99,6 +98,12 @@ def _exhibits(analysis: TrialAnalysis) -> dict[str, pd.DataFrame]:
     }
 
 
+def _with_zero(*tables: pd.DataFrame) -> tuple[float, float]:
+    """Limits that hold the tables' intervals, and keep the line at zero clear of the axis."""
+    ends = np.r_[0, *(table[["low", "high"]].to_numpy().ravel() for table in tables)]
+    return ends.min() - np.ptp(ends) / 8, ends.max() + np.ptp(ends) / 8
+
+
 def _draw(analysis: TrialAnalysis, forest: Panel, means: Panel, *, height: float) -> None:
     sites = analysis.sites.sort_values("variance", ascending=False, kind="stable")
     row, new = np.arange(len(sites)), analysis.summary.loc["new site"]
@@ -108,6 +113,7 @@ def _draw(analysis: TrialAnalysis, forest: Panel, means: Panel, *, height: float
     forest.axes(
         x=f"Effect on {outcome}, with its 95% interval",
         y=f"{theme.shorten(sites.index.name or 'Sites')}, most precise on top",
+        xlim=_with_zero(sites, analysis.summary.loc[["new site"]]),
         ylim=(2 * foot, len(sites) - 0.3),
         yticks=[theme.shorten(name) for name in sites.index] if named else [],
     )
@@ -120,8 +126,11 @@ def _draw(analysis: TrialAnalysis, forest: Panel, means: Panel, *, height: float
     forest.segments(sites["low"], row, sites["high"], row, color=theme.GREY, width=width)
     forest.points(sites["effect"], row, label="Raw", color=theme.GREY, marker="s", size=size)
     forest.points(sites["shrunken"], row, label="Shrunken", color=theme.BLUE, size=size + 1)
-    shared.draw_estimates(analysis.estimates, means)
-    means.vline(0)
+    table, xlim = analysis.estimates, _with_zero(analysis.estimates)
+    planned = list(table.index[::-1]).index(analysis.estimator)
+    means.band(xlim, planned - 0.4, planned + 0.4, label="Planned", color=theme.ORANGE)
+    means.vline(0, label="No effect")
+    shared.draw_estimates(table, means, xlim)
 
 
 def _write_up(
