@@ -2,11 +2,11 @@
 
 import random
 import shutil
-import statistics
 import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from playwright.sync_api import sync_playwright
 
 from benchmarks.measure import show
@@ -46,20 +46,30 @@ image = ipywidgets.Image(format="url", value=pictures[-1], width=900)
 keys.observe(lambda _: setattr(image, "value", next(frames)), "value")
 ipywidgets.VBox([keys, image]).add_class("ready")
 """
-# From the key going down until the answer (a new picture, loaded, or else new text) is on the page
-# and the next frame is due.
-LISTEN = """box => { window.latency = new Promise(done => {
-    box.addEventListener('keydown', key => {
-        const answered = () => requestAnimationFrame(() => done(performance.now() - key.timeStamp));
-        const text = box.querySelector('.answer');
-        if (!text) return box.addEventListener('load', answered, {capture: true, once: true});
-        new MutationObserver((_, watch) => { watch.disconnect(); answered() })
-            .observe(text, {childList: true});
-    }, {capture: true, once: true}) }) }"""
+# From the key going down to the start of the frame that holds the answer (a new picture, or new
+# text), and to that frame's being on screen, decoded and drawn. The browser reports the second time
+# only for a new element, so a dot is added to the same frame.
+LISTEN = """box => { window.latency = new Promise(done => box.addEventListener('keydown', key => {
+    const answer = () => box.querySelector('img')?.src ?? box.querySelector('.answer')?.textContent;
+    const before = answer(), dot = document.createElement('b'), times = [];
+    dot.setAttribute('elementtiming', 'dot');
+    Object.assign(dot, {textContent: '.', style: 'position: fixed; top: 50%; z-index: 9999'});
+    new MutationObserver((_, watch) => {
+        if (!answer() || answer() === before) return;
+        watch.disconnect();
+        document.body.append(dot);
+        requestAnimationFrame(() => times.push(performance.now()));
+    }).observe(box, {subtree: true, childList: true, attributeFilter: ['src']});
+    new PerformanceObserver((painted, watch) => {
+        watch.disconnect();
+        dot.remove();
+        done([...times, painted.getEntries()[0].renderTime].map(time => time - key.timeStamp));
+    }).observe({type: 'element'});
+}, {capture: true, once: true})) }"""
 
 
 def latencies(page, *selectors, rounds=100):
-    """The median for each widget. They take turns, so that all meet the same conditions."""
+    """Both medians for each widget. They take turns, so that all meet the same conditions."""
     times = {selector: [] for selector in selectors}
     for turn in range(rounds // 10):
         for selector, measured in times.items():
@@ -70,7 +80,7 @@ def latencies(page, *selectors, rounds=100):
                 box.evaluate(LISTEN)
                 box.locator(".noUi-handle").first.press("ArrowLeft" if turn % 2 else "ArrowRight")
                 measured.append(page.evaluate("window.latency"))
-    return [statistics.median(measured) for measured in times.values()]
+    return np.array([np.median(measured, axis=0) for measured in times.values()])
 
 
 with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
@@ -82,12 +92,14 @@ with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         driver.write_notebook(scratch / "course" / "keys.ipynb", ours, FLOOR, READY, INTERACT)
         with driver.running(browser, lab, "keys.ipynb") as page:
             kinds = (".tw-explorer", ".floor", ".ready", ".widget-interact")
-            ours, floor, ready, peer = latencies(page, *kinds)
-        show("key press to new picture", ours, "ms")
-        show("the floor: a plain slider that changes a label", floor, "ms")
-        show("  times the floor", ours / floor, "×", at_most=1.5)
-        show("a plain slider that sends the same picture, drawn beforehand", ready, "ms")
-        show("the same picture with interact and pyplot", peer, "ms")
+            medians = latencies(page, *kinds)
+        ends = ("its frame begins", "it is on screen")
+        for end, (ours, floor, ready, peer) in zip(ends, medians.T, strict=True):
+            show(f"key press to new picture, until {end}", ours, "ms")
+            show("  the floor: a plain slider that changes a label", floor, "ms")
+            show("  times the floor", ours / floor, "×", at_most=1.5)
+            show("  a plain slider that sends the same picture, drawn beforehand", ready, "ms")
+            show("  the same picture with interact and pyplot", peer, "ms")
         for notebook in notebooks():
             with driver.opened(browser, lab, notebook.name) as page:
                 started = time.perf_counter()
