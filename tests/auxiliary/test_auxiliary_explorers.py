@@ -89,6 +89,17 @@ def test_the_protocol_for_a_list_gives_a_fair_verdict(model, towns):
         explorers.recruits(model)
 
 
+def test_the_report_names_the_listed_units(model, towns):
+    directory = pd.DataFrame({"name": [f"Town {i}" for i in range(len(towns))]}, towns.index)
+    names = towns.index[60:0:-1]
+    listed = explorers.recruits(model, names=names, directory=directory).tables()["recruits"]
+    assert listed["name"].tolist() == [f"Town {i}" for i in range(60, 0, -1)]
+    new = towns.join(directory).head(60).set_axis([0] * 60)
+    assert "| Town 59 |" in explorers.recruits(model, names=new).report().markdown()
+    with pytest.raises(InputError, match="not row labels"):
+        explorers.recruits(model, names=names, directory=directory.head(30))
+
+
 def test_the_sweep_figure_plots_every_solid_subgroup(model):
     sweep = model.sweep(method="exact")
     plotted = figures.sweep(sweep).axes[0].lines[0].get_xdata()

@@ -11,6 +11,7 @@ from trialwidgets.auxiliary.model import AuxiliaryModel, fit
 from trialwidgets.ui import Exercise, checker
 
 _total = partial(total_needed, method="paper")
+_decile_10 = partial(trial_power, total=108, variance=512.1, effect=0.2 * 20.035)
 
 
 def _share_left(total: int, effect: float) -> float:
@@ -46,10 +47,7 @@ EXERCISES = {
             (lambda: _total(variance=80, effect=3), "That is one arm. Give the total."),
             (lambda: _total(variance=400, effect=3), "That is without the predictions."),
             (lambda: _total(variance=240, effect=3), "R² is what goes; 1 − R² remains."),
-            (
-                lambda: _total(variance=64, effect=3),
-                "1 − R² scales the variance, not the SD.",
-            ),
+            (lambda: _total(variance=64, effect=3), "1 − R² scales the variance, not the SD."),
         ],
     ),
     2: Exercise(
@@ -72,16 +70,13 @@ EXERCISES = {
         lesson="The same predictions cost 45% more units or save 36%, depending on the analysis.",
     ),
     4: Exercise(
-        lambda: trial_power(total=108, variance=512.1, effect=0.2 * 20.035),
+        _decile_10,
         "Use trial_power with total=108, decile 10's MSE as the variance, and Δ = 0.2 × 20.035.",
         tolerance=0.007,
         mistakes=[
+            (lambda: _decile_10(total=216), "Table 2 gives totals: 108 is both arms together."),
             (
-                lambda: trial_power(total=216, variance=512.1, effect=0.2 * 20.035),
-                "Table 2 gives totals: 108 is both arms together.",
-            ),
-            (
-                lambda: trial_power(total=108, variance=934.9, effect=0.2 * 20.035),
+                lambda: _decile_10(variance=934.9),
                 "That uses the outcome's variance. The trial still subtracts the predictions.",
             ),
         ],

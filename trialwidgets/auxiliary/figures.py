@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn
 from matplotlib.figure import Figure
 
 from trialwidgets.auxiliary.model import AuxiliaryModel
 from trialwidgets.ui import figure, theme
+from trialwidgets.ui.labels import labelled_grid
 
 
 def _label(text: object) -> str:
@@ -27,11 +27,8 @@ def residuals(kinds: Mapping[str, Any]) -> Figure:
         if i:
             look = {"color": theme.COLORS[i - 1], "linewidth": 2, "linestyle": ["--", "-"][i % 2]}
         ax.stairs(density, edges, label=f"{_label(name)}: SD {np.std(values):.0f}", **look)
-    ax.set(xlabel="Outcome − prediction", ylabel="Share of schools")
-    ax.yaxis.set_major_formatter("{x:.0%}")
     ax.locator_params(axis="y", steps=[1, 2, 5])
-    ax.legend(frameon=False)
-    return fig
+    return labelled_grid(fig, x="Outcome − prediction", y="Share of schools", percent="y")
 
 
 def importance(model: AuxiliaryModel, top: int = 20) -> Figure:
@@ -40,27 +37,21 @@ def importance(model: AuxiliaryModel, top: int = 20) -> Figure:
     for ax, forest, color in zip(axes, ["outcome", "error"], theme.COLORS, strict=False):
         shares = model.importance[forest].nlargest(top)[::-1]
         ax.barh(range(len(shares)), shares, color=color, tick_label=list(map(_label, shares.index)))
-        ax.set(title=f"Predicting the {forest}", xlabel="Importance", ymargin=0.01)
-        ax.xaxis.set_major_formatter("{x:.0%}")
+        ax.set(title=f"Predicting the {forest}", ymargin=0.01)
         ax.locator_params(axis="x", nbins=5, steps=[1, 2, 5])
-    return fig
+    return labelled_grid(fig, x="Importance", percent="x")
 
 
 def correlations(table: pd.DataFrame) -> Figure:
     """A table of correlations, in colours and numbers."""
+    import seaborn  # Slow to import.
+
     fig, ax = figure("Correlations between columns", width=7, height=0.5 + 0.35 * len(table))
-    numbers = list(range(1, len(table) + 1))
+    numbers = pd.RangeIndex(1, len(table) + 1)
+    names = [f"{_label(name)}  {i}" for i, name in zip(numbers, table.index, strict=True)]
+    numbered = pd.DataFrame(table.to_numpy(), names, numbers)
     seaborn.heatmap(
-        table.to_numpy(),
-        ax=ax,
-        vmin=-1,
-        vmax=1,
-        cmap="RdBu",
-        annot=True,
-        fmt=".2f",
-        cbar=False,
-        xticklabels=numbers,
-        yticklabels=[f"{_label(name)}  {i}" for i, name in enumerate(table.index, start=1)],
+        numbered, ax=ax, vmin=-1, vmax=1, cmap="RdBu", annot=True, fmt=".2f", cbar=False
     )
     ax.grid(False)
     ax.tick_params(axis="y", rotation=0)
@@ -84,5 +75,4 @@ def sweep(table: pd.DataFrame) -> Figure:
     ticks = [t for k in range(16) for t in (10**k, 2 * 10**k, 5 * 10**k) if low <= t <= high]
     ax.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
     ax.minorticks_off()
-    fig.legend(loc="outside upper center", ncols=2, frameon=False)
-    return fig
+    return labelled_grid(fig)

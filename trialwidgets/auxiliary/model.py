@@ -3,7 +3,6 @@
 import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,8 @@ import pandas as pd
 from trialwidgets.auxiliary import sizes
 from trialwidgets.auxiliary.clusters import report_clusters
 from trialwidgets.auxiliary.forest import Forest
-from trialwidgets.auxiliary.inspection import as_numbers, compare
 from trialwidgets.auxiliary.preparation import FEWEST_ROWS, Prepared, prepare
-from trialwidgets.auxiliary.recruits import Plan, plan_for
-from trialwidgets.auxiliary.scoring import rows_of, score
+from trialwidgets.auxiliary.recruits import Plan, plan_for, rows_of, score
 from trialwidgets.auxiliary.simulation import power_table
 from trialwidgets.auxiliary.sizes import Goal
 from trialwidgets.auxiliary.splits import PREDICTED_ERROR, Splits
@@ -299,11 +296,12 @@ class AuxiliaryModel:
         inside = self.splits.get(by).grouping.rows(subgroup)
         if inside.all():
             raise InputError(f"The subgroup {subgroup!r} holds every row: there is no rest.")
-        return compare(self._numbers, inside)
-
-    @cached_property
-    def _numbers(self) -> pd.DataFrame:
-        return as_numbers(self.data.covariates)
+        numbers = self.data.numbers
+        own, rest, sd = numbers[inside], numbers[~inside], numbers.std().replace(0, np.inf)
+        table = pd.DataFrame({"mean": own.mean(), "mean_rest": rest.mean()})
+        table["difference_sd"] = (table["mean"] - table["mean_rest"]) / sd
+        table["missing"], table["missing_rest"] = own.isna().mean(), rest.isna().mean()
+        return table.sort_values("difference_sd", key=abs, ascending=False, kind="stable")
 
     def correlations(self, columns: Iterable[Hashable] | None = None) -> pd.DataFrame:
         """Correlations over the rows that have both values; NaN where there are none to use.

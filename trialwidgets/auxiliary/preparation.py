@@ -2,12 +2,15 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.types import is_numeric_dtype
 
+from trialwidgets.auxiliary.subgroups import unused_name
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.columns import (
     category_column,
@@ -53,13 +56,30 @@ class Prepared:
     cluster: Any
     clusters: NDArray[np.intp]
 
+    @property
+    def kept(self) -> list[Any]:
+        """The covariates that the forests use."""
+        return [name for name in self.covariates if name not in self.dropped]
+
+    @cached_property
+    def numbers(self) -> pd.DataFrame:
+        """The covariates for comparing: a category is a 0/1 column for each common level."""
+        columns = {}
+        for name, column in self.covariates.items():
+            if is_numeric_dtype(column):
+                columns[name] = column.to_numpy(dtype=float)
+            else:
+                for level in column.value_counts().index[:MOST_LEVELS]:
+                    columns[f"{name}={level}"] = np.where(column.isna(), np.nan, column == level)
+        return pd.DataFrame(columns).rename_axis(columns="covariate")
+
     def encode(self, frame: pd.DataFrame) -> NDArray[np.float32]:
         """Other rows as `matrix` would hold them. What the table cannot vouch for is reported."""
         columns: list[NDArray[np.float32]] = []
         strange = []
-        for name in self.covariates.columns.drop(list(self.dropped), errors="ignore"):
+        for name in self.kept:
             known = self.covariates[name]
-            if pd.api.types.is_numeric_dtype(known):
+            if is_numeric_dtype(known):
                 column = numeric_column(frame, name)
                 outside = (column < known.min()) | (column > known.max())
             else:
@@ -68,7 +88,6 @@ class Prepared:
             if outside.mean() > 0.2 or (column.isna().mean() > 0.2 and known.isna().mean() < 0.02):
                 strange.append(name)
             columns += _encode(column, known)
-            columns += [column.isna().to_numpy(dtype=np.float32)] if known.hasnans else []
         if strange:
             report(
                 f"Many of these rows have a gap, or a value unlike any in the fitted table, in "
@@ -109,16 +128,11 @@ def prepare(frame: pd.DataFrame, outcome: Any, covariates: Any, cluster: Any = N
 
     columns, sources, indicators = [], [], {}
     for name, column in kept:
-        for values in _encode(column, column):
-            columns.append(values)
-            sources.append(name)
+        columns += (encoded := list(_encode(column, column)))
+        sources += [name] * len(encoded)
         if column.hasnans:
-            indicator = f"{name} missing"
-            while indicator in rows.columns:
-                indicator += "?"
-            columns.append(column.isna().to_numpy(dtype=np.float32))
-            sources.append(indicator)
-            indicators[indicator] = name
+            sources[-1] = unused_name(f"{name} missing", rows.columns)
+            indicators[sources[-1]] = name
     matrix = np.array(columns).T  # Column by column in memory, which is how a tree reads it.
     described = table[[name for name in table if dropped.get(name) != "an identifier"]]
     return Prepared(
@@ -157,7 +171,7 @@ def _screen(table: pd.DataFrame, *, named: bool) -> dict[Any, str]:
         elif np.bincount(pd.factorize(column)[0] + 1).max() > NEAR_CONSTANT * len(column):
             dropped[name] = "nearly constant"
         elif looks_like_identifier(column):
-            if named and pd.api.types.is_numeric_dtype(column):
+            if named and is_numeric_dtype(column):
                 numbered.append(name)
             else:
                 dropped[name] = "an identifier"
@@ -173,7 +187,7 @@ def _screen(table: pd.DataFrame, *, named: bool) -> dict[Any, str]:
 def _report_leaks(kept: Iterable[tuple[Any, pd.Series]], outcome: Any, y: FloatArray) -> None:
     leaks = []
     for name, column in kept:
-        if pd.api.types.is_numeric_dtype(column):
+        if is_numeric_dtype(column):
             x, theirs = column.dropna().to_numpy(), y[column.notna().to_numpy()]
             correlation = np.mean(_standardized(x, x) * _standardized(theirs, theirs))
             leaks += [name] if abs(correlation) > NEAR_OUTCOME else []
@@ -192,20 +206,25 @@ def _standardized(values: FloatArray, known: FloatArray) -> FloatArray:
 
 
 def _encode(column: pd.Series, known: pd.Series) -> Iterator[NDArray[np.float32]]:
-    """A covariate as one or more complete columns of numbers, on the scale of `known`."""
-    if pd.api.types.is_numeric_dtype(known):
+    """A covariate as one or more complete columns of numbers, on the scale of `known`.
+
+    If `known` has gaps, a last column marks them.
+    """
+    if is_numeric_dtype(known):
         if np.ptp(seen := known.dropna().to_numpy()) > 0:
             # Trees work in single precision, which standard units survive. There the mean is 0.
             standard = np.nan_to_num(_standardized(column.to_numpy(), seen))
             yield standard.clip(-1e9, 1e9).astype(np.float32)
-        return
-    counts = known.value_counts().sort_index()
-    codes = counts.index.get_indexer(column)
-    if len(counts) <= MOST_LEVELS:
-        for level in range(len(counts) <= 2, len(counts)):
-            yield (codes == level).astype(np.float32)
     else:
-        # Hundreds of 0/1 columns would crowd the others out of each split. Two cuts of a code
-        # isolate any level. Ordering the codes by mean outcome would leak it, so we use size.
-        rank = np.argsort(np.argsort(-counts.to_numpy(), kind="stable"))
-        yield np.where(codes >= 0, rank[codes], -1).astype(np.float32)
+        counts = known.value_counts().sort_index()
+        codes = counts.index.get_indexer(column)
+        if len(counts) <= MOST_LEVELS:
+            for level in range(len(counts) <= 2, len(counts)):
+                yield (codes == level).astype(np.float32)
+        else:
+            # Hundreds of 0/1 columns would crowd the others out of each split. Two cuts of a code
+            # isolate any level. Ordering the codes by mean outcome would leak it, so we use size.
+            rank = np.argsort(np.argsort(-counts.to_numpy(), kind="stable"))
+            yield np.where(codes >= 0, rank[codes], -1).astype(np.float32)
+    if known.hasnans:
+        yield column.isna().to_numpy(dtype=np.float32)

@@ -14,29 +14,26 @@ SD = 20.035
 EFFECT_SIZE = 0.2
 _DECILES = [str(decile) for decile in range(1, 11)]
 _COLUMNS = {
-    "Outcome variance": "variance",
-    "MSE": "mse",
-    "Recalibrated MSE": "mse_recalibrated",
+    "variance": ("Table 1", "Outcome variance"),
+    "mse": ("Table 1", "MSE"),
+    "mse_recalibrated": ("Table 1", "Recalibrated MSE"),
+    "total_with": ("Table 2", "Yes"),
+    "total_without": ("Table 2", "No"),
 }
 _NEEDS_DATA = (
     "Needs the paper's prepared table of 2,903 Texas schools, which we do not have. "
     "California's schools stand in for it in the lesson."
 )
 _total = partial(total_needed, method="paper")
-
-
-def _sheet() -> Scoresheet:
-    return Scoresheet("auxiliary", "Lowe et al. (2024)")
+_sheet = partial(Scoresheet, "auxiliary", "Lowe et al. (2024)")
 
 
 def tables() -> pd.DataFrame:
     """Tables 1 and 2 as printed, side by side, under the column names of ``sample_sizes``."""
     sheet = _sheet()
-    cells = {name: ("Table 1", column) for column, name in _COLUMNS.items()}
-    cells |= {"total_with": ("Table 2", "Yes"), "total_without": ("Table 2", "No")}
     columns = {
         name: [sheet.printed(item, decile, column) for decile in _DECILES]
-        for name, (item, column) in cells.items()
+        for name, (item, column) in _COLUMNS.items()
     }
     table = pd.DataFrame(columns, index=pd.RangeIndex(1, 11, name="decile"))
     return table.astype({"total_with": int, "total_without": int})
@@ -70,9 +67,7 @@ def _table_2(sheet: Scoresheet) -> None:
 
 
 def _text(sheet: Scoresheet) -> None:
-    def printed(row: str) -> float:
-        return sheet.printed("Text", row)
-
+    printed = partial(sheet.printed, "Text")
     distinct = 2 * printed("Top covariates of each forest") - printed("Covariates in both lists")
     sheet.add("Text", "Distinct covariates", computed=distinct)
     sheet.add("Text", "Subgroups in all", computed=printed("Subgroups by a covariate") + 10)

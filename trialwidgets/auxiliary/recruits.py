@@ -1,4 +1,4 @@
-"""What a trial in a given list of units can detect."""
+"""Predictions for a given list of units, and what a trial in them can detect."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialwidgets.auxiliary.forest import Forest, Matrix
 from trialwidgets.auxiliary.formula import trial_power
-from trialwidgets.auxiliary.sizes import TINY, Goal
+from trialwidgets.auxiliary.sizes import TINY, Goal, line
 from trialwidgets.auxiliary.splits import PREDICTED_ERROR, Splits
+from trialwidgets.core.columns import listed
 from trialwidgets.core.errors import InputError, report
 from trialwidgets.core.simulation import generator
 
@@ -40,11 +42,52 @@ class Plan:
     recruits: pd.DataFrame = field(repr=False)
 
 
+def rows_of(table: pd.DataFrame, recruits: Any) -> pd.DataFrame:
+    """The rows that a list of labels names, each of which must be exactly one row."""
+    if isinstance(recruits, pd.DataFrame):
+        return recruits
+    names = pd.Index(list(recruits) if pd.api.types.is_list_like(recruits) else [recruits])
+    if names.empty:
+        raise InputError("recruits is empty: list at least 6 units.")
+    for wrong, why in [
+        (~names.isin(table.index) | (names.dtype == bool), "are not row labels of the table"),
+        (names.isin(table.index[table.index.duplicated()]), "label more than one row"),
+        (names.duplicated(), "are listed twice"),
+    ]:
+        if wrong.any():
+            raise InputError(
+                f"These recruits {why}: {listed(names[wrong])}. Its labels look like "
+                f"{listed(table.index[:2])}; to choose others, fit on table.set_index(column)."
+            )
+    return table.loc[names]
+
+
+def score(
+    splits: Splits, forest: Forest, matrix: Matrix, labels: pd.Index, errors: bool = True
+) -> pd.DataFrame:
+    """Each unit's ``row`` in the fitted table (or −1), prediction and predicted error."""
+    data = splits.data
+    # A row is known by its covariates and, if other rows have the same ones, by its label too.
+    keys, known = pd.Index(map(bytes, matrix)), pd.Index(map(bytes, data.matrix))
+    twins = set(known[known.duplicated()])
+    labelled = enumerate(zip(known, data.frame.index, strict=True))
+    places = {(key, label) if key in twins else key: i for i, (key, label) in labelled}
+    asked = zip(keys, labels, strict=True)
+    row = np.array([places.get((key, label), places.get(key, -1)) for key, label in asked])
+    prediction, error = splits.predictions[row], splits.error[row]
+    if (new := row < 0).any():
+        prediction[new] = forest.predict(data.matrix, data.y, matrix[new], "Predicting")
+        if errors:
+            missed_by = np.abs(data.y - splits.predictions)
+            error[new] = forest.second.predict(data.matrix, missed_by, matrix[new], "Predicting")
+    return pd.DataFrame({"row": row, "prediction": prediction, PREDICTED_ERROR: error}, labels)
+
+
 def plan_for(splits: Splits, scored: pd.DataFrame, clues: Any, goal: Goal, tau2: float) -> Plan:
     """The result of ``AuxiliaryModel.plan``, from the units' predictions and rows in the table."""
     y, size = splits.data.y, len(scored)
     like = _stand_ins(splits, scored, clues)
-    slope, left = _line(splits.predictions, y)
+    slope, left = line(splits.predictions, y)
     # The units' predictions are known. Only what they leave unexplained comes from the stand-ins.
     noise, known = left[like].var(), scored["prediction"].var()
     mean = y.mean() + slope * (scored["prediction"].mean() - splits.predictions.mean())
@@ -53,7 +96,7 @@ def plan_for(splits: Splits, scored: pd.DataFrame, clues: Any, goal: Goal, tau2:
     variances = {"subtract": residual, "hardest": hardest, "line": np.nan, "unadjusted": whole}
 
     numeric = splits.data.covariates.select_dtypes("number").dropna(axis=1, how="all")
-    lines = {name: _line(x.fillna(x.mean()).to_numpy(), y)[1] for name, x in numeric.items()}
+    lines = {name: line(x.fillna(x.mean()).to_numpy(), y)[1] for name, x in numeric.items()}
     best = min(lines, key=lambda name: lines[name].var(), default=None)
     if best is not None:  # A slope that is fitted within the trial costs a little.
         variances["line"] = min(lines[best][like].var(), whole) * (size - 3) / (size - 4)
@@ -95,13 +138,6 @@ def _warn_if_apart(numeric: pd.DataFrame, rows: np.ndarray) -> None:
             f"Most listed units lie beyond all the others in {beyond.idxmax()!r}, so no others "
             "can stand in for them. The plan may be too hopeful: use the hardest scenario or more."
         )
-
-
-def _line(x: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
-    """The least-squares slope of `y` on `x`, and its residuals."""
-    x, y = x - x.mean(), y - y.mean()
-    slope = x @ y / (x @ x or 1.0)
-    return slope, y - slope * x
 
 
 def _stand_ins(splits: Splits, scored: pd.DataFrame, clues: Any) -> np.ndarray:

@@ -91,6 +91,13 @@ class Goal:
         return np.where(root <= self.room(mean), root, np.nan)
 
 
+def line(x: FloatArray, y: FloatArray) -> tuple[float, FloatArray]:
+    """The least-squares slope of `y` on `x`, and its residuals."""
+    x, y = x - x.mean(), y - y.mean()
+    slope = x @ y / (x @ x) if np.ptp(x) else 0.0
+    return slope, y - slope * x
+
+
 def errors(y: FloatArray, prediction: FloatArray) -> dict[str, float]:
     """How well one subgroup of two or more rows is predicted: the columns of table 1.
 
@@ -98,15 +105,13 @@ def errors(y: FloatArray, prediction: FloatArray) -> dict[str, float]:
     on the same rows, as in the paper.
     """
     residual = y - prediction
-    centred, spread = y - y.mean(), prediction - prediction.mean()
-    slope = centred @ spread / (spread @ spread) if np.ptp(prediction) else 0.0
     return {
         "size": len(y),
         "variance": y.var(ddof=1) if np.ptp(y) else 0.0,
         "mse": np.mean(residual**2),
-        "mse_recalibrated": np.mean((centred - slope * spread) ** 2),
+        "mse_recalibrated": np.mean(line(prediction, y)[1] ** 2),
         "residual_variance": residual.var(ddof=1),
-        "covariance": centred @ residual / (len(y) - 1),
+        "covariance": (y - y.mean()) @ residual / (len(y) - 1),
         "mean": y.mean(),
     }
 

@@ -66,29 +66,27 @@ def by_column(column: pd.Series) -> Grouping:
     if numeric and tidy.nunique() > 2:
         found, labels = _deciles(tidy.to_numpy()[seen])
     else:
-        found, labels = _levels((column if pd.api.types.is_numeric_dtype(column) else tidy)[seen])
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            found, labels = _in_order(found, labels, column.cat.categories.tolist())
+        values = column if pd.api.types.is_numeric_dtype(column) else tidy
+        found, labels = _levels(values[seen], getattr(column.dtype, "categories", []))
     codes = np.full(len(column), len(labels))
     codes[seen] = found
     if not seen.all():
-        gaps = MISSING
-        while gaps in labels:
-            gaps += "?"
-        labels.append(gaps)
+        labels.append(unused_name(MISSING, labels))
     return Grouping(column.name, codes, labels)
 
 
-def _levels(values: pd.Series) -> tuple[Rows, list[Any]]:
+def unused_name(name: str, taken: Any) -> str:
+    """`name`, marked if need be so that it is none of the user's own."""
+    return unused_name(f"{name}?", taken) if name in taken else name
+
+
+def _levels(values: pd.Series, order: Any) -> tuple[Rows, list[Any]]:
+    """Codes and labels: in the `order` of a categorical, or else sorted within each type."""
     codes, levels = pd.factorize(values)
-    labels = levels.tolist()
-    return _in_order(codes, labels, sorted(labels, key=lambda x: (type(x).__name__, x)))
-
-
-def _in_order(codes: Rows, labels: list[Any], order: list[Any]) -> tuple[Rows, list[Any]]:
     place = {label: i for i, label in enumerate(order)}
-    arranged = np.argsort([place.get(label, len(place)) for label in labels], kind="stable")
-    return np.argsort(arranged)[codes], [labels[i] for i in arranged]
+    keys = [(place.get(x, len(place)), type(x).__name__, x) for x in levels.tolist()]
+    arranged = sorted(range(len(keys)), key=keys.__getitem__)
+    return np.argsort(arranged)[codes], levels[arranged].tolist()
 
 
 def _deciles(values: FloatArray) -> tuple[Rows, list[Any]]:

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from trialwidgets.auxiliary.explorers import shared
-from trialwidgets.auxiliary.explorers.view import View, name_rows
+from trialwidgets.auxiliary.explorers.view import View, ranking
 from trialwidgets.auxiliary.model import AuxiliaryModel
 from trialwidgets.auxiliary.preparation import MOST_MISSING
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui import Panel, theme
+from trialwidgets.ui.charts import named_rows, two_histograms
 from trialwidgets.ui.code import step
 
 _ROWS = 10
@@ -28,8 +29,10 @@ def chosen(value: Any, options: list[Any]) -> Any:
     return next((option for option in options if option == value), options[0])
 
 
-def _names(labels: Any) -> dict[str, Any]:
-    return name_rows([theme.shorten(label, 24) for label in labels])
+def _shares(panel: Panel, own: pd.Series, rest: pd.Series, **axes: Any) -> None:
+    rows = named_rows(panel, own.index, percent="x", **axes)
+    panel.bars(rows, rest, horizontal=True, color=theme.LIGHT, label="The rest")
+    panel.points(own, rows, color=theme.BLUE, label="Subgroup")
 
 
 def _distributions(panel: Panel, column: pd.Series, inside: Any) -> None:
@@ -41,28 +44,21 @@ def _distributions(panel: Panel, column: pd.Series, inside: Any) -> None:
     elif pd.api.types.is_numeric_dtype(column):
         values = column.to_numpy()
         edges = np.histogram_bin_edges(values[seen], 24)
-        rest, own = (
-            np.histogram(values[seen & side], edges)[0] / side.sum() for side in (~inside, inside)
-        )
         ends = (edges[0], edges[-1])
         panel.axes(title="One covariate", x=name, y="Share of rows", xlim=ends, percent="y")
-        middles, width = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
-        panel.bars(middles, rest, width=width, color=theme.LIGHT, label="The rest")
-        panel.line(np.repeat(edges, 2)[1:-1], np.repeat(own, 2), color=theme.BLUE, label="Subgroup")
+        two_histograms(panel, edges, {"The rest": values[~inside], "Subgroup": values[inside]})
     else:
         levels = column.value_counts().index[:_ROWS]
         rest, own = (
             column[side].value_counts().reindex(levels, fill_value=0) / side.sum()
             for side in (~inside, inside)
         )
-        panel.axes(title="One covariate", x="Share of rows", y=name, percent="x", **_names(levels))
-        row = np.arange(len(levels))
-        panel.bars(row, rest, horizontal=True, color=theme.LIGHT, label="The rest")
-        panel.points(own, row, color=theme.BLUE, label="Subgroup")
+        _shares(panel, own, rest, title="One covariate", x="Share of rows", y=name)
 
 
 def inspect(model: AuxiliaryModel, by: Any, subgroup: Any, covariate: Any, gaps: bool) -> View:
     """A subgroup against the rest: its largest differences in means or, with `gaps`, in gaps."""
+    subgroup = chosen(subgroup, labels := subgroups(model, by))
     table = step("table", model.compare, by=by, subgroup=subgroup)
     inside = model.splits.get(by).grouping.rows(subgroup)
     covariates = model.data.covariates
@@ -74,18 +70,13 @@ def inspect(model: AuxiliaryModel, by: Any, subgroup: Any, covariate: Any, gaps:
 
     def draw(largest: Panel, one: Panel) -> None:
         if gaps:
-            row, axis = np.arange(len(missing)), _names(missing.index)
-            largest.axes(title="Gaps", x="Share missing", y="", xlim=(0, 1.03), percent="x", **axis)
-            rest = missing["missing_rest"]
-            largest.bars(row, rest, horizontal=True, color=theme.LIGHT, label="The rest")
-            largest.points(missing["missing"], row, color=theme.BLUE, label="Subgroup")
+            own, rest = missing["missing"], missing["missing_rest"]
+            _shares(largest, own, rest, title="Gaps", x="Share missing", xlim=(0, 1.03))
             if missing.empty:
                 largest.note("Nothing is missing", corner="center")
         else:
-            row, axis = np.arange(len(means)), _names(means.index)
-            label = "Subgroup − rest (SD)"
-            largest.axes(title="Largest differences", x=label, y="", xlim=(-2, 2), **axis)
-            largest.bars(row, means["difference_sd"], horizontal=True, color=theme.BLUE)
+            title, label = "Largest differences", "Subgroup − rest (SD)"
+            ranking(largest, means["difference_sd"], title=title, x=label, xlim=(-2, 2))
             largest.vline(0, color=theme.INK, style="-")
         _distributions(one, covariates[covariate], inside)
 
@@ -103,7 +94,7 @@ def inspect(model: AuxiliaryModel, by: Any, subgroup: Any, covariate: Any, gaps:
         f"Its rows lack {per_row[inside].mean():.1f} values on average, and the others "
         f"{per_row[~inside].mean():.1f}."
     )
-    return View(sentence, draw, {"subgroup-against-rest": table})
+    return View(sentence, draw, {"subgroup-against-rest": table}, offers={"subgroup": labels})
 
 
 def importance(model: AuxiliaryModel, forest: str) -> View:
@@ -113,10 +104,8 @@ def importance(model: AuxiliaryModel, forest: str) -> View:
     def draw(*panels: Panel) -> None:
         for start, panel in zip((0, _ROWS), panels, strict=True):
             part, title = top.iloc[start : start + _ROWS], f"Ranks {start + 1} to {start + _ROWS}"
-            longest = float(np.max(part.to_numpy(), initial=0)) or 1.0
-            scale: dict[str, Any] = {"xlim": (0, 1.05 * longest), "percent": "x"}
-            panel.axes(title=title, x="Importance", y="", **scale, **_names(part.index))
-            panel.bars(np.arange(len(part)), part, horizontal=True, color=theme.BLUE)
+            longest = np.max(part.to_numpy(), initial=0) or 1.0
+            ranking(panel, part, title=title, x="Importance", xlim=(0, 1.05 * longest), percent="x")
 
     sentence = (
         f"The forest for the {forest} leans most on {top.index[0]}, whose splits "
@@ -142,10 +131,8 @@ def correlations(model: AuxiliaryModel, covariate: Any) -> View:
     every = -(-len(other) // _MOST_POINTS)
 
     def draw(bars: Panel, scatter: Panel) -> None:
-        name = theme.shorten(covariate)
-        bars.axes(title="Strongest", x="Correlation", y="", xlim=(-1, 1), **_names(top.index))
-        bars.bars(np.arange(len(top)), top, horizontal=True, color=theme.BLUE)
-        scatter.axes(title="The closest pair", x=name, y=theme.shorten(closest))
+        ranking(bars, top, title="Strongest", x="Correlation", xlim=(-1, 1))
+        scatter.axes(title="The closest pair", x=theme.shorten(covariate), y=theme.shorten(closest))
         own = values[covariate].to_numpy()
         scatter.points(own[::every], other[::every], color=theme.BLUE, size=3, alpha=0.5)
 

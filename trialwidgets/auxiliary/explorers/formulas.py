@@ -11,6 +11,7 @@ from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.simulation import generator
 from trialwidgets.ui import Explorer, Panel, Slider, cached, theme
+from trialwidgets.ui.charts import two_histograms
 from trialwidgets.ui.code import step
 from trialwidgets.ui.common import ALPHA, CORRELATION, POSITIVE, POWER, SHARE, seed
 
@@ -76,13 +77,9 @@ def _draw_lotteries(result: Lotteries, schools: Panel, estimates: Panel) -> None
         percent="y",
     )
     edges = _EFFECT + 0.05 * (np.arange(-26, 28) - 0.5)
-    plain, adjusted = (
-        np.histogram(each, edges)[0] / _LOTTERIES for each in (result.plain, result.adjusted)
+    two_histograms(
+        estimates, edges, {"Plain": result.plain, "Subtracted": result.adjusted}, fit=False
     )
-    middles = edges[1:] - 0.025
-    estimates.bars(middles, plain, width=0.05, color=theme.LIGHT, label="Plain", fit=False)
-    steps = np.repeat(edges, 2)[1:-1], np.repeat(adjusted, 2)
-    estimates.line(*steps, color=theme.BLUE, label="Subtracted", fit=False)
     estimates.vline(_EFFECT, label="True effect", color=theme.INK)
 
 

@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialwidgets import datasets
 from trialwidgets.auxiliary.explorers import shared
-from trialwidgets.auxiliary.explorers.view import View, name_rows, view_explorer
+from trialwidgets.auxiliary.explorers.view import View, view_explorer
 from trialwidgets.auxiliary.model import AuxiliaryModel
+from trialwidgets.auxiliary.recruits import rows_of
+from trialwidgets.core.columns import check_frame
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui import Explorer, Panel, Slider, theme
+from trialwidgets.ui.charts import named_rows
 from trialwidgets.ui.code import given, read, step
 from trialwidgets.ui.common import ALPHA, POWER
 from trialwidgets.ui.lifetime import variables_holding
@@ -18,7 +22,16 @@ from trialwidgets.ui.lifetime import variables_holding
 _HEADINGS = ["Residual SD", "Detectable effect", "Power", "Total needed"]
 
 
-def _view(model: AuxiliaryModel, names: Any, code: str, **goal: Any) -> View:
+def _named(units: pd.DataFrame, directory: pd.DataFrame) -> pd.DataFrame:
+    """`units`, after the three text columns of `directory` that best tell its rows apart."""
+    text = check_frame(directory, "directory").select_dtypes(exclude="number")
+    who = text.iloc[:, np.argsort(-text.nunique().to_numpy(), kind="stable")[:3]]
+    if not who.index.equals(units.index):
+        who = rows_of(who, units.index)
+    return pd.concat([who, units], axis=1)
+
+
+def _view(model: AuxiliaryModel, names: Any, code: str, directory: Any, **goal: Any) -> View:
     plan = step("plan", model.plan, given("names", names, code), **goal)
     table, _ = read(plan, "scenarios", "effect")
     size, sd = step("size", len, names), read(model, "sd")[0]
@@ -30,10 +43,10 @@ def _view(model: AuxiliaryModel, names: Any, code: str, **goal: Any) -> View:
     reading["Power"] = reading["Power"].map("{:.0%}".format)
 
     def draw(effects: Panel, deciles: Panel) -> None:
-        axis = name_rows([theme.shorten(label) for label in reading.index])
-        effects.axes(title="Smallest detectable effect", x="Effect (raw units)", y="", **axis)
+        words = {"title": "Smallest detectable effect", "x": "Effect (raw units)"}
+        rows = named_rows(effects, reading.index, 28, **words)
         colors = [theme.BLUE, theme.SKY, *[theme.LIGHT] * (len(table) - 2)]
-        effects.bars(np.arange(len(table)), table["mdes"].fillna(0), horizontal=True, color=colors)
+        effects.bars(rows, table["mdes"].fillna(0), horizontal=True, color=colors)
         effects.vline(abs(plan.effect), label="Effect wanted", color=theme.RED)
         ticks = {float(decile): str(decile) for decile in range(1, 11)}
         deciles.axes(title="The list", x="Decile of predicted error", y="Units", xticks=ticks)
@@ -69,19 +82,27 @@ def _view(model: AuxiliaryModel, names: Any, code: str, **goal: Any) -> View:
         "and not across any people inside them."
     )
     units = plan.recruits.rename(columns=lambda name: name.replace("_", " ").capitalize())
+    units = _named(units, model.data.whole if directory is None else directory)
     exhibits = {"What the list can detect": reading, "The listed units": units}
     return View(sentence, draw, {"plan": table, "recruits": units}, reading, {}, protocol, exhibits)
 
 
-def recruits(data: Any = None, outcome: Any = None, names: Any = None, **start: Any) -> Explorer:
-    """What a trial in the units `names` can detect: row labels, or a DataFrame of new units."""
+def recruits(
+    data: Any = None, outcome: Any = None, names: Any = None, directory: Any = None, **start: Any
+) -> Explorer:
+    """What a trial in the units `names` can detect: row labels, or a DataFrame of new units.
+
+    The report takes their names from `directory`, a DataFrame with the same row labels. The
+    default is the table that they come from.
+    """
     source = shared.source(data, outcome)
     if names is None:
         if data is not None:
             raise InputError("Say which units you will recruit, with names=[their row labels].")
         names = shared.peek(source).data.frame.query("pct_meals >= 75").index[:60].tolist()
+        directory = datasets.california_schools() if directory is None else directory
     if isinstance(names, pd.DataFrame):
-        held = variables_holding(names)
+        held, directory = variables_holding(names), names if directory is None else directory
         code = f"names = {held[0]}" if held else "# names is a DataFrame of the units' covariates."
     else:
         names = pd.Series(list(names) if pd.api.types.is_list_like(names) else names).tolist()
@@ -93,7 +114,7 @@ def recruits(data: Any = None, outcome: Any = None, names: Any = None, **start: 
     return view_explorer(
         "What can a trial in these units detect?",
         [shared.EFFECT, shared.UNITS, tau2, POWER, ALPHA],
-        lambda **goal: _view(source(), names, code, **goal),
+        lambda **goal: _view(source(), names, code, directory, **goal),
         panels=(1.3, 1),
         height=2.6,
         presets={"Effects vary": {"tau2": 0.04}},

@@ -7,17 +7,8 @@ from trialwidgets import datasets
 from trialwidgets.auxiliary.explorers import describing, planning, shared
 from trialwidgets.auxiliary.explorers.view import View, view_explorer
 from trialwidgets.core.errors import report
-from trialwidgets.ui import (
-    Choice,
-    DataPicker,
-    Dataset,
-    Example,
-    Explorer,
-    Role,
-    Slider,
-    Toggle,
-    cached,
-)
+from trialwidgets.ui import Choice, DataPicker, Explorer, Slider, Toggle, cached
+from trialwidgets.ui.data import Dataset, Example, Role
 
 _MIDDLE = "level == 'middle'"
 _EXAMPLES = [
@@ -82,8 +73,6 @@ def _view(view: str, by: Any, subgroup: Any, covariate: Any, budget: int, **goal
     model = _fit(**{name: goal.pop(name) for name in _FIT})
     groupings, covariates = shared.groupings(model), shared.covariates(model)
     by = describing.chosen(by, list(groupings.values()))
-    labels = describing.subgroups(model, by)
-    subgroup = describing.chosen(subgroup, labels)
     covariate = describing.chosen(covariate, covariates)
     if view == "sizes":
         found = planning.sizes(model, by, budget, **goal)
@@ -100,7 +89,8 @@ def _view(view: str, by: Any, subgroup: Any, covariate: Any, budget: int, **goal
         if dropped := model.dropped:
             reasons = [f"{name} ({why})" for name, why in list(dropped.items())[:8]]
             report(f"Columns not used ({len(dropped):,}): {', '.join(reasons)}.")
-    return replace(found, offers={"by": groupings, "subgroup": labels, "covariate": covariates})
+    offers = {"by": groupings, "subgroup": describing.subgroups(model, by), "covariate": covariates}
+    return replace(found, offers=offers)
 
 
 def own_data(data: Any = _EXAMPLES[0].name, **start: Any) -> Explorer:

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from trialwidgets.auxiliary.explorers.shared import in_words, methods, subgroup_in_words
-from trialwidgets.auxiliary.explorers.view import View, name_rows
+from trialwidgets.auxiliary.explorers.view import View, ranking
 from trialwidgets.auxiliary.model import AuxiliaryModel
 from trialwidgets.auxiliary.sizes import FEW_EVENTS, TINY
 from trialwidgets.auxiliary.splits import PREDICTED_ERROR
 from trialwidgets.core.errors import InputError, report
 from trialwidgets.ui import Panel, theme
+from trialwidgets.ui.charts import named_rows
 from trialwidgets.ui.code import read, step
 
 _MOST_ROWS = 11  # Ten deciles and the gaps.
@@ -143,8 +144,8 @@ def sweep(model: AuxiliaryModel, **goal: Any) -> View:
         spread.line(plain, share, color=theme.GREY, style="--", label="Without")
         pairs = zip(hardest["by"], hardest["subgroup"], strict=True)
         names = [f"{theme.shorten(by, 15)}: {theme.shorten(each, 12)}" for by, each in pairs]
-        worst.axes(title="The hardest", x="Total with predictions", y="", **name_rows(names))
-        worst.bars(np.arange(len(names)), hardest["total_with"], horizontal=True, color=theme.BLUE)
+        totals = hardest["total_with"].set_axis(names)
+        ranking(worst, totals, 29, title="The hardest", x="Total with predictions")
 
     sentence = (
         f"Over {len(solid):,} subgroups, a trial needs {_range_in_words(table)}. A total of "
@@ -172,16 +173,14 @@ def simulated(
     table = step("table", model.simulate_power, by, plan.index, **options)
 
     def draw(power: Panel, size: Panel) -> None:
-        axis = name_rows(_names(plan))
-        axis["y"] = theme.shorten("Decile of " * (by == PREDICTED_ERROR) + in_words(by))
-        row = np.arange(len(plan))
-        title = f"Power in {_TRIALS:,} trials of each"
-        power.axes(title=title, x="Power", xlim=(0, 1.02), percent="x", **axis)
+        side = theme.shorten("Decile of " * (by == PREDICTED_ERROR) + in_words(by))
+        title, names = f"Power in {_TRIALS:,} trials of each", _names(plan)
+        row = named_rows(power, names, title=title, x="Power", y=side, xlim=(0, 1.02), percent="x")
         power.bars(row, table["simulated"], horizontal=True, color=theme.SKY, label="Simulated")
         power.points(table["formula"], row, color=theme.INK, marker="|", size=10, label="Formula")
         power.vline(goal["power"], color=theme.RED, label="Wanted")
-        axis |= _SAME_ROWS | {"xlim": (0, 80)}
-        size.axes(title="Size", x="Total, both arms", **axis)
+        same_rows: Any = _SAME_ROWS | {"ylim": power.y.limits}
+        size.axes(title="Size", x="Total, both arms", xlim=(0, 80), **same_rows)
         size.points(table["total"], row, color=theme.RED, marker="x", label="Drawn")
         size.points(planned, row, color=theme.BLUE, hollow=True, label="Needed")
 

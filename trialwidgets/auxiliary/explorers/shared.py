@@ -80,9 +80,8 @@ def source(data: Any, outcome: Any) -> Callable[[], AuxiliaryModel]:
         )
     names = variables_holding(data)
     other = names and "model" not in names
-    used = [name for name in data.data.covariates if name not in data.data.dropped]
     forest = {"trees": data.forest.trees, "seed": data.forest.seed}
-    made = call("fit", "table", outcome=data.data.outcome, covariates=used, **forest)
+    made = call("fit", "table", outcome=data.data.outcome, covariates=data.data.kept, **forest)
     code = textwrap.indent(f"model was fitted to your table, with these settings:\n{made}", "# ")
     code += f"\nmodel = {names[0]}" if other else ""
     return lambda: _noted(given("model", data, code))
@@ -111,8 +110,7 @@ def groupings(model: AuxiliaryModel) -> dict[str, Any]:
 
 def methods(model: AuxiliaryModel, alpha: float) -> str:
     """The analysis and the model behind it, for a protocol."""
-    forest, data = model.forest, model.data
-    used = [name for name in data.covariates if name not in data.dropped]
+    forest, data, used = model.forest, model.data, model.data.kept
     how = f"a random forest of {forest.trees} trees" if forest.learner is None else forest.learner
     return (
         f"We will compare the arms on {data.outcome} minus a prediction fixed before the lottery, "

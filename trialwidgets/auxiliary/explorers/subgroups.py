@@ -4,13 +4,11 @@ Their first argument is what ``auxiliary.fit`` returned, or a DataFrame together
 ``outcome=``. Without one they show California's schools.
 """
 
-from dataclasses import replace
 from typing import Any
 
 from trialwidgets.auxiliary.explorers import describing, planning, shared
 from trialwidgets.auxiliary.explorers.view import View, view_explorer
 from trialwidgets.ui import Choice, Explorer, Slider, Toggle
-from trialwidgets.ui.common import ALPHA, POWER
 
 
 def _explorer(title: str, source: Any, parameters: Any, view: Any, **options: Any) -> Explorer:
@@ -41,12 +39,6 @@ def planner(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
 def inspector(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
     """A subgroup's covariates and missing values, against those of all the other rows."""
     source = shared.source(data, outcome)
-
-    def view(model: Any, by: Any, subgroup: Any, **values: Any) -> View:
-        labels = describing.subgroups(model, by)
-        found = describing.inspect(model, by, describing.chosen(subgroup, labels), **values)
-        return replace(found, offers={"subgroup": labels})
-
     # fmt: off
     parameters = [
         Choice("subgroup", "Subgroup", lambda view: view.offers["subgroup"],
@@ -58,7 +50,12 @@ def inspector(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
     ]
     # fmt: on
     return _explorer(
-        "Who is in this subgroup?", source, parameters, view, panels=(1.15, 1), start=start
+        "Who is in this subgroup?",
+        source,
+        parameters,
+        describing.inspect,
+        panels=(1.15, 1),
+        start=start,
     )
 
 
@@ -78,7 +75,7 @@ def trials(data: Any = None, outcome: Any = None, **start: Any) -> Explorer:
         Toggle("own_size", "Use each subgroup's own size", False,
                tooltip="Give each subgroup the total that is recommended for it, in place of N"),
         Choice("analysis", "Analysis", analyses, tooltip="How the test uses the prediction"),
-        shared.EFFECT, shared.UNITS, ALPHA, POWER, shared.METHOD,
+        *shared.GOAL,
     ]
     # fmt: on
     return _explorer(

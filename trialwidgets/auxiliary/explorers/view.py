@@ -8,6 +8,7 @@ import pandas as pd
 
 from trialwidgets.core import citations
 from trialwidgets.ui import Explorer, Panel
+from trialwidgets.ui.charts import named_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,6 @@ def view_explorer(
     )
 
 
-def name_rows(names: Sequence[str]) -> dict[str, Any]:
-    """The keywords of ``Panel.axes`` for a list of names down the side, the first at the top."""
-    return {"yticks": list(names), "ylim": (max(len(names), 1) - 0.4, -0.6)}
+def ranking(panel: Panel, values: pd.Series, most: int = 24, **axes: Any) -> None:
+    """A bar for each of the named values, the first at the top."""
+    panel.bars(named_rows(panel, values.index, most, **axes), values, horizontal=True)
