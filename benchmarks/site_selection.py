@@ -1,7 +1,4 @@
-"""The exchange beside a plain Fedorov exchange, its memory, and the sliders.
-
-AlgDesign's times are quoted as reported for a similar machine. They are not measured here.
-"""
+"""The exchange beside a plain Fedorov exchange, its memory, and the sliders."""
 
 import numpy as np
 import pandas as pd
@@ -37,7 +34,7 @@ def synthetic(sites, draw="normal"):
     return pd.DataFrame(values, columns=list("abcdefg"))
 
 
-def search(what, frame, target, reported):
+def search(what, frame, target):
     def ours():
         return select_sites(frame, list(frame), SIZE).d
 
@@ -46,7 +43,6 @@ def search(what, frame, target, reported):
     took = seconds(lambda: theirs.append(plain_fedorov(frame)), 1)
     show("  plain Fedorov exchange in NumPy, 5 starts", took, "s")
     print(f"  d: ours {ours():.5f}, plain {theirs[0]:.5f}")
-    print(f"  AlgDesign, 5 starts (reported, not measured): {reported}")
 
 
 def memory():
@@ -70,8 +66,8 @@ def sliders():
         explorer.close()
 
 
-search("41 of 4,393 schools", california.schools()[california.MODERATORS], 0.1, "0.36 s, d 2.92008")
-search("41 of 100,000 × 7 normal", synthetic(100_000), 3, "14 s on a frame of this size")
+search("41 of 4,393 schools", california.schools()[california.MODERATORS], 0.1)
+search("41 of 100,000 × 7 normal", synthetic(100_000), 3)
 uniform = synthetic(100_000, "uniform")  # No tails, so far fewer candidates can be skipped.
 took = seconds(lambda: select_sites(uniform, list(uniform), SIZE), 1)
 show("select_sites, 41 of 100,000 × 7 uniform", took, "s", at_most=3)

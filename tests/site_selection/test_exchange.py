@@ -1,4 +1,4 @@
-"""The exchange, beside exhaustive search and the figure reported for R's AlgDesign."""
+"""The exchange, beside exhaustive search."""
 
 from itertools import combinations
 
@@ -16,8 +16,8 @@ def rows_of(values):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_california_reaches_algdesigns_d(seed):
-    """AlgDesign's optFederov, with 5 starts, is reported to reach 2.92008 on this frame."""
+def test_california_reaches_the_d_of_a_plain_exchange(seed):
+    """The textbook exchange in benchmarks/site_selection.py reaches 2.92008 on this frame."""
     schools, names = california.schools(), california.MODERATORS
     found = select_sites(schools, names, size=41, n_optimal=41, seed=seed)
     x = rows_of((found.sites[names] - schools[names].mean()) / schools[names].std())

@@ -1,6 +1,7 @@
 """Selections, their measures, refusals, and awkward frames."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -255,3 +256,16 @@ def test_bad_input_is_named(frame, changes, message):
 def test_excluding_a_whole_category_is_refused(frame):
     with pytest.raises(InputError, match="not excluded"):
         select_sites(frame, NAMES, 10, exclude=frame.index[frame["kind"] == "town"])
+
+
+def test_stratified_draws_that_cannot_fit_a_rare_category_count_as_the_worst():
+    frame = pd.DataFrame({"x": np.linspace(-1, 1, 200), "rare": np.arange(200) % 20 == 0})
+    chosen = select_sites(frame, ["x", "rare"], size=30, n_optimal=0, strata=1)
+    draws = chosen.if_stratified(n=50, rho=0.1)
+    for seed, row in draws.iterrows():
+        with warnings.catch_warnings(action="ignore"):
+            drawn = select_sites(frame, ["x", "rare"], size=30, n_optimal=0, strata=1, seed=seed)
+        assert np.isinf(row).all() == (drawn.sites["rare"].sum() < 2)
+    assert 0 < np.isinf(draws["x"]).sum() < 9
+    with pytest.raises(InputError, match="rho must be"):
+        chosen.if_stratified(n=50, rho=2)

@@ -58,10 +58,22 @@ def test_thirty_middle_schools_end_in_a_report_and_a_list(tmp_path):
     explorer.set(backups=2, rho=0.1)
     report = explorer.report()
     found = report.tables["Smallest detectable effects (SD)"]
-    for n_optimal, column in [(0, "One stratified draw (others differ)"), (10, "These sites")]:
-        plan = select_sites(middle, n_optimal=n_optimal, exclude=middle.query("out"), **design)
-        mean, size, _ = plan.detectable(n=100, rho=0.1, r2=0.5)
-        assert found[column].iloc[:2].tolist() == pytest.approx([mean, size], abs=0.005)
+    design |= {"frame": middle, "exclude": middle.query("out")}
+    trial = {"n": 100, "rho": 0.1, "r2": 0.5}
+    draws = [select_sites(**design, n_optimal=0, seed=i).detectable(**trial) for i in range(9)]
+    plan = select_sites(**design, n_optimal=10)
+    backups = plan.recruitment_list().query("rank == 1").index
+    expected = {
+        "These sites": plan.detectable(**trial),
+        "First backups in their place": evaluate_sample(
+            middle, design["covariates"], backups
+        ).detectable(**trial),
+        "Stratified: median": pd.DataFrame(draws).median(),
+        "Stratified: worst": pd.DataFrame(draws).max(),
+    }
+    for column, values in expected.items():
+        assert found[column].tolist() == pytest.approx(values.tolist(), abs=0.005)
+    mean, size, _ = expected["These sites"]
     assert f"{mean:.2f} SD, and slopes of {size:.2f} for enrollment" in report.paragraph
     balance = report.tables["The sample beside the population"].iloc[1]
     assert balance["Sample mean"] == pytest.approx(plan.sites["pct_meals"].mean())

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from trialwidgets.core.checks import FloatArray
@@ -12,10 +11,7 @@ from trialwidgets.core.overlap import propensity_logits
 from trialwidgets.core.simulation import generator
 from trialwidgets.site_selection.sample import Sample
 from trialwidgets.ui import figure, theme
-
-
-def _legend(fig: Figure, ax: Axes) -> None:
-    fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+from trialwidgets.ui.labels import labelled_grid
 
 
 def wobbling_lines(spreads: Mapping[str, float], *, J: int = 20, seed: int = 0) -> Figure:
@@ -31,10 +27,8 @@ def wobbling_lines(spreads: Mapping[str, float], *, J: int = 20, seed: int = 0) 
         lines[0].set_label("Lines from 30 trials")
         ax.plot(grid, 0.2 + 0.1 * grid, "--", color=theme.INK, label="True line")
         ax.plot(x, y[:, 0], "o", color=theme.RED, markersize=4, label="Sites of one trial")
-        ax.set(title=name, xlabel="Moderator (population SDs)", xlim=grid, ylim=(-0.7, 1.1))
-    axes[0].set_ylabel("Effect (SD)")
-    _legend(fig, axes[0])
-    return fig
+        ax.set(title=name, xlim=grid, ylim=(-0.7, 1.1))
+    return labelled_grid(fig, x="Moderator (population SDs)", y="Effect (SD)")
 
 
 def spread_ratios(r_x: pd.DataFrame) -> Figure:
@@ -49,8 +43,7 @@ def spread_ratios(r_x: pd.DataFrame) -> Figure:
     ax.axvline(0.5**0.5, color=theme.GREY, linestyle="--", label="Half its variance")
     ax.set_yticks(places, [theme.plain(name) for name in r_x])
     ax.set(xlabel="Sample SD ÷ population SD, rₓ", xlim=(0, None), ylim=(len(places) - 0.5, -0.5))
-    _legend(fig, ax)
-    return fig
+    return labelled_grid(fig)
 
 
 def score_overlap(population: pd.DataFrame, samples: Mapping[str, Sample]) -> Figure:
@@ -64,11 +57,8 @@ def score_overlap(population: pd.DataFrame, samples: Mapping[str, Sample]) -> Fi
             (ours, {"label": "Sample", "color": theme.BLUE, "linewidth": 2}),
         ]:
             ax.stairs(np.histogram(scores, edges)[0] / len(scores), edges, **look)
-        ax.set(title=f"{theme.plain(name)}: B = {sample.b_index:.2f}", xlabel="Propensity score")
-        ax.yaxis.set_major_formatter("{x:.0%}")
-    axes[0].set_ylabel("Share of sites")
-    _legend(fig, axes[0])
-    return fig
+        ax.set_title(f"{theme.plain(name)}: B = {sample.b_index:.2f}")
+    return labelled_grid(fig, x="Propensity score", y="Share of sites", percent="y")
 
 
 def trade_off(curve: pd.DataFrame, convenience: Sample) -> Figure:
@@ -91,8 +81,7 @@ def trade_off(curve: pd.DataFrame, convenience: Sample) -> Figure:
     ax.axvline(1.07 * size, color=theme.LIGHT)
     ax.set(xlabel="Sites drawn by stratified sampling (the rest are D-optimal)", ylim=(0, 1.05))
     ax.set(ylabel="Higher is better", xlim=(-1, 1.27 * size))
-    _legend(fig, ax)
-    return fig
+    return labelled_grid(fig)
 
 
 def distributions(tables: Mapping[str, pd.DataFrame], columns: list[str]) -> Figure:
@@ -115,8 +104,7 @@ def distributions(tables: Mapping[str, pd.DataFrame], columns: list[str]) -> Fig
             ax.stairs(share, edges, fill=True, color=color)
     for ax, column in zip(axes[-1], columns, strict=True):
         ax.set_xlabel(theme.plain(column), fontsize=theme.SMALL)
-    axes[0, 0].yaxis.set_major_formatter("{x:.0%}")
-    return fig
+    return labelled_grid(fig, percent="y")
 
 
 def fitted_lines(
@@ -138,7 +126,5 @@ def fitted_lines(
                 behind = {"color": "white", "alpha": 0.7, "pad": 0}
                 words = {"xytext": (8 if at < 0 else -8, 0), "textcoords": "offset points"}
                 ax.annotate(f"{many} sites", (at, effect(at)), ha=side, bbox=behind, **words)
-        ax.set(title=theme.plain(name), xlabel="Moderator (population SDs)")
-    axes[0].set_ylabel("Effect (SD)")
-    _legend(fig, axes[0])
-    return fig
+        ax.set_title(theme.plain(name))
+    return labelled_grid(fig, x="Moderator (population SDs)", y="Effect (SD)")

@@ -48,7 +48,8 @@ class Selection(Sample):
     @property
     def strata_r2(self) -> float:
         """The share of the standardized moderators' variance that lies between strata."""
-        return stratify.share_explained(self.population.x[:, 1:], self._stratum)
+        z = pd.DataFrame(self.population.x[:, 1:])
+        return float(z.groupby(self._stratum).transform("mean").var().mean())
 
     def reselect(self, refused: Any) -> "Selection":
         """Replace the sites with these labels, and keep all the others.
@@ -95,6 +96,25 @@ class Selection(Sample):
         table["stratum"] = self._stratum[rows]
         table["stands_out"] = what_stands_out(self.population, rows)
         return beside_frame(table, self.population.frame.iloc[rows])
+
+    def if_stratified(
+        self, *, n: float, rho: float, r2: float = 0.0, p_treated: float = 0.5, draws: int = 9
+    ) -> pd.DataFrame:
+        """`detectable` if every open place were filled by strata: a row for each of several draws.
+
+        A draw that could not estimate every slope gets infinities, unless none of them could.
+        """
+        labels, kept = self.population.frame.index, self._rows[self._roles == "kept"]
+        design = (self.population, len(self._rows), 0, labels[kept], labels[self._excluded])
+        found = {}
+        for seed in range(count("draws", draws)):
+            drawn = select_from(*design, seed, self._strata)
+            try:
+                found[seed] = drawn.detectable(n=n, rho=rho, r2=r2, p_treated=p_treated)
+            except InputError:
+                if not found and seed == draws - 1:
+                    raise
+        return pd.DataFrame(found).T.reindex(range(int(draws)), fill_value=np.inf)
 
     @cached_property
     def _stratum(self) -> Positions:

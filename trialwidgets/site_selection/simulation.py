@@ -60,19 +60,17 @@ def simulate_trials(
         raise InputError(f"effects needs one value for each of {J} sites; got shape {true.shape}.")
     rho, r2 = number("rho", rho), number("r2", r2)
     noise = np.sqrt(site_variance(number("n", n), rho, r2))
-    arms = _arms(J, k, p_treated)
-    treated = (arms > 0).sum()
 
     def batch(size: int, rng: np.random.Generator) -> pd.DataFrame:
-        t, design = _assign(x, arms, size, rng)
-        y = np.sqrt(r2 * rho) * x[:, 1] + t * true + noise * rng.normal(size=t.shape)
-        inverse = np.linalg.inv(design.mT @ design)
-        fit = inverse @ (design.mT @ y[..., None])
-        variance = ((y - (design @ fit)[..., 0]) ** 2).sum(axis=1) / (J - 2 * k)
-        sesd, se = fit[:, k + 1, 0], np.sqrt(variance * inverse[:, k + 1, k + 1])
+        arms, inverses = _lotteries(x, p_treated, size, rng)
+        y = rng.normal(np.sqrt(r2 * rho) * x[:, 1] + (arms[1] - 0.5) * true, noise)
+        fits = np.einsum("atij,atj->ati", inverses, (arms * y) @ x)  # Least squares in each arm.
+        variance = (arms * (y - fits @ x.T) ** 2).sum(axis=(0, 2)) / (J - 2 * k)
+        means, gaps = (arms * y).sum(axis=2) / arms.sum(axis=2), fits[1] - fits[0]
+        sesd, se = gaps[:, 1], np.sqrt(variance * inverses[..., 1, 1].sum(axis=0))
         found = {
-            "difference": (y * np.where(t > 0, 1 / treated, -1 / (J - treated))).sum(axis=1),
-            "mean_effect": fit[:, k, 0],
+            "difference": means[1] - means[0],
+            "mean_effect": gaps[:, 0],
             "sesd": sesd,
             "se": se,
             "p_value": 2 * special.stdtr(J - 2 * k, -np.abs(sesd / se)),
@@ -88,9 +86,10 @@ def lottery_mdes(
 ) -> FloatArray:
     """The effect, for each column of `x`, whose power averaged over many lotteries is `power`."""
     J, k = x.shape
-    arms, m = _arms(J, k, p_treated), multiplier(max(1, J - 2 * k), alpha=alpha, power=power)
-    design = _assign(x, arms, np.clip(2_000_000 // (J * k), 100, 1000), generator(seed))[1]
-    errors = np.sqrt(variance * np.linalg.inv(design.mT @ design).diagonal(0, 1, 2)[:, k:])
+    lotteries = np.clip(2_000_000 // (J * k), 100, 1000)
+    inverses = _lotteries(x, p_treated, lotteries, generator(seed))[1]
+    errors = np.sqrt(variance * inverses.sum(axis=0).diagonal(0, 1, 2))  # The arms' variances add.
+    m = multiplier(J - 2 * k, alpha=alpha, power=power)
     z_alpha, z_power = special.ndtri([1 - alpha / 2, power])
 
     def surplus(effect: float, se: FloatArray) -> float:
@@ -100,30 +99,28 @@ def lottery_mdes(
     return np.array([optimize.brentq(surplus, 0, 2 * m * se.max(), (se,)) for se in errors.T])
 
 
-def _arms(J: int, k: int, p_treated: float) -> FloatArray:
+def _lotteries(
+    x: FloatArray, p_treated: float, size: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """For each arm (control first) and lottery: a 1 for each of its sites, and its (X′X)⁻¹."""
+    J, k = x.shape
     treated = round(J * number("p_treated", p_treated, above=0, below=1))
     if min(treated, J - treated) < k or 2 * k >= J:
         raise InputError(
             f"Arms of {treated} and {J - treated} sites are too small: each needs {k}, "
             f"and the trial {2 * k + 1}."
         )
-    return np.where(np.arange(J) < treated, 0.5, -0.5)
-
-
-def _assign(
-    x: FloatArray, arms: FloatArray, size: int, rng: np.random.Generator
-) -> tuple[FloatArray, FloatArray]:
-    """Random assignments (±½), and the columns 1, X, T, TX for each."""
-    t = np.tile(arms, (size, 1))
-    design = np.tile(np.hstack([x, x]), (size, 1, 1))
-    again = np.arange(size)
+    t, again = np.tile(np.arange(J) < treated, (size, 1)), np.arange(size)
+    products, information = np.einsum("ji,jk->jik", x, x), np.empty((2, size, k, k))
     for _ in range(_MOST_REDRAWS):
         t[again] = rng.permuted(t[again], axis=1)
-        design[again, :, x.shape[1] :] = t[again, :, None] * x
-        values = np.linalg.eigvalsh(design[again].mT @ design[again])
-        again = again[values[:, 0] <= 1e-11 * values[:, -1]]
+        information[:, again] = np.tensordot([~t[again], t[again]], products, 1)
+        values = np.linalg.eigvalsh(information[:, again])
+        again = again[values[..., 0].min(axis=0) <= 1e-11 * values[..., -1].max(axis=0)]
         if not len(again):
-            return t, design
+            return np.array([~t, t], dtype=float), np.linalg.inv(information).astype(float)
+        if len(again) == size > 500:  # So many failures without one success are no accident.
+            break
     raise InputError(
         "These sites cannot support every slope in both arms: a moderator is constant, "
         "collinear with the others, or varies at one site only."

@@ -28,12 +28,6 @@ def _k_means(data: bytes, width: int, strata: int) -> Positions:
     return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels] + 1
 
 
-def share_explained(z: FloatArray, stratum: Positions) -> float:
-    """The share of the moderators' total variance that lies between strata."""
-    within = sum(z[stratum == s].var(axis=0).sum() * (stratum == s).mean() for s in set(stratum))
-    return float(1 - within / z.var(axis=0).sum())
-
-
 def stratified_sample(
     stratum: Positions, queue: Positions, available: NDArray[np.bool_], kept: Positions, size: int
 ) -> Positions:

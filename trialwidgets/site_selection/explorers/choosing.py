@@ -24,13 +24,13 @@ from trialwidgets.ui import (
     Panel,
     Role,
     Slider,
-    State,
     Ticks,
     cached,
-    common,
     theme,
 )
+from trialwidgets.ui.charts import named_rows
 from trialwidgets.ui.code import read, step
+from trialwidgets.ui.common import seed
 
 _CALIFORNIA = Example(
     "California's elementary schools",
@@ -49,6 +49,7 @@ _LOOKS = {
     "stratified": ("Stratified", theme.BLUE, "o", "●"),
     "optimal": ("D-optimal", theme.RED, "^", "▲"),
 }
+_DRAWS = ["least", "median", "most"]
 _MOST_DOTS = 10_000
 _MOST_BARS = 10
 
@@ -84,6 +85,13 @@ def _select(
     return step(variable, select_sites, _labelled(data), list(covariates), **design)
 
 
+@cached(16)
+def _if_stratified(plain: Selection, **trial: Any) -> Any:
+    """The least, the median and the most that stratified samples detect."""
+    draws = step("if_stratified", plain.if_stratified, **trial)
+    return draws.quantile([0, 0.5, 1], interpolation="lower").T.replace(np.inf, np.nan)
+
+
 def _choose(
     name: Any, refused: tuple[Any, ...], axes: Any, n_optimal: int, backups: int, **design: Any
 ) -> Choosing:
@@ -95,14 +103,15 @@ def _choose(
     chosen = step("chosen", chosen.reselect, known) if known else chosen
     step("measures", chosen.summary)
     read(chosen, "b_index_generalizer", "r_x")
-    found = pd.DataFrame(np.nan, ["mean effect", *chosen.r_x.index], ["These sites", "Stratified"])
+    found = pd.DataFrame(np.nan, ["mean effect", *chosen.r_x.index], ["chosen", *_DRAWS])
     try:
-        found["These sites"] = step("detectable", chosen.detectable, **trial).to_numpy()
+        found["chosen"] = step("detectable", chosen.detectable, **trial).to_numpy()
     except InputError as error:
         report(f"A trial in these sites could not estimate every slope. {error}")
     with collect_reports(), suppress(InputError):  # The alternative's faults are not the plan's.
+        design["seed"] = 0  # Its draws have their own seeds, so one answer serves all.
         plain = _select("stratified", **design, n_optimal=0)
-        found["Stratified"] = step("if_stratified", plain.detectable, **trial).to_numpy()
+        found[_DRAWS] = _if_stratified(plain, **trial)
     recruits = step("recruits", chosen.recruitment_list, replacements=backups)
     name = None if name is None else find_column(design["data"].frame, name)
     pairs = list(_pairs(chosen).values())
@@ -154,20 +163,14 @@ def _draw(result: Choosing, plane: Panel, bars: Panel) -> None:
     gone = result.refused
     plane.points(x.loc[gone], y.loc[gone], label="Refused", color=theme.INK, marker="x")
 
-    found = result.detectable.iloc[:_MOST_BARS][::-1]
-    bars.axes(
-        title="Smallest detectable",
-        x="Effect or slope (SD)",
-        y="",
-        xlim=(0, 1.1),
-        ylim=(-0.6, len(found) - 0.4),
-        yticks=[theme.shorten(name, 20) for name in found.index],
-    )
-    places = np.arange(len(found))
-    bars.bars(places, found["These sites"], horizontal=True, color=theme.SKY)
-    bars.points(found["Stratified"], places, label="Stratified draw", color=theme.INK, marker="|")
-    for place in places[found["These sites"].notna()]:
-        bars.text(0, place, f"{found.iloc[place, 0]:.2f}", side="right")
+    found, words = result.detectable.iloc[:_MOST_BARS], "Effect or slope (SD)"
+    rows = named_rows(bars, found.index, 20, title="Smallest detectable", x=words, xlim=(0, 1.1))
+    bars.bars(rows, found["chosen"], horizontal=True, color=theme.SKY)
+    below = rows + 0.25  # Clear of the numbers.
+    bars.segments(found["least"], below, found["most"], below, color=theme.INK, width=1, fit=False)
+    bars.points(found["median"], below, label="9 stratified draws", color=theme.INK, size=5)
+    for row, value in zip(rows, found["chosen"], strict=True):
+        bars.text(0, row, "" if np.isnan(value) else f"{value:.2f}", side="right")
 
 
 def _tables(result: Choosing) -> dict[str, pd.DataFrame]:
@@ -179,9 +182,10 @@ def _tables(result: Choosing) -> dict[str, pd.DataFrame]:
     }
 
 
-def _explorer(title: str, first: list[Any], start: dict[str, Any], **options: Any) -> Explorer:
+def _explorer(title: str, start: dict[str, Any], **options: Any) -> Explorer:
     # fmt: off
     controls = [
+        DataPicker([_CALIFORNIA], _ROLES),
         Slider("n_optimal", "D-optimal sites", 21, 0, 41, limits={"at_least": 0}, update="release",
                tooltip="Sites chosen for the moderators. The rest are a stratified random sample"),
         Slider("size", "Sites in all J", 41, 12, 80, limits={"at_least": 2, "at_most": 300},
@@ -189,7 +193,7 @@ def _explorer(title: str, first: list[Any], start: dict[str, Any], **options: An
         Slider("backups", "Backups for each place", 3, 0, 5, update="release",
                limits={"at_least": 0, "at_most": 20}, tooltip="Each backup is a different site"),
         *PLANNING_VALUES,
-        common.seed("release"),
+        seed("release"),
         Choice("axes", "Moderators to plot", lambda result: _pairs(result.selection),
                tooltip="This changes only the picture. The selection uses every moderator"),
         Ticks("refused", "Tick a site that refuses (it then moves to the end)", _tick_boxes,
@@ -198,7 +202,7 @@ def _explorer(title: str, first: list[Any], start: dict[str, Any], **options: An
     # fmt: on
     return Explorer(
         title,
-        [*first, *controls],
+        controls,
         _choose,
         _draw,
         protocol.describe,
@@ -206,47 +210,27 @@ def _explorer(title: str, first: list[Any], start: dict[str, Any], **options: An
         protocol=protocol.paragraphs,
         exhibits=protocol.exhibits,
         tables=_tables,
-        opening=["data", "covariates", "n_optimal", "size"],
         citation=citations.TIPTON,
         start=start,
         **options,
     )
 
 
-class _FixedData(State):
-    """A table that can be given in code, but has no picker on the page."""
-
-    def accept(self, value: Any) -> Dataset:
-        return value if isinstance(value, Dataset) else Dataset.from_frame(value)
-
-
-class _FixedColumns(State):
-    """Column names that can be given in code, as the tuple that the caches need."""
-
-    def accept(self, value: Any) -> tuple[Any, ...]:
-        return tuple(value) if np.iterable(value) and not isinstance(value, str) else (value,)
-
-
 def compromise(data: pd.DataFrame | None = None, **start: Any) -> Explorer:
     """A stratified sample topped up with D-optimal sites: California's, or those of `data`."""
-    ours = data is None
-    table = Dataset(_CALIFORNIA.load(), _CALIFORNIA.name, _CALIFORNIA.code) if ours else data
-    fixed = [
-        _FixedData("data", table, "Data", "The population, one row a site"),
-        _FixedColumns("covariates", california.MODERATORS, _ROLES[0].label, _ROLES[0].tooltip),
-        State("name", "school" if ours else None, _ROLES[1].label, _ROLES[1].tooltip),
-        *(State(role.name, None, role.label, role.tooltip) for role in _ROLES[2:]),
-    ]
+    if data is not None:
+        start = {"data": data, "covariates": california.MODERATORS} | start
     presets = {
         "All stratified": {"n_optimal": 0},
         "Five D-optimal": {"n_optimal": 5},
         "About half and half": {"n_optimal": 21},
         "All D-optimal": {"n_optimal": 41},
     }
-    return _explorer("Which schools should you recruit?", fixed, start, presets=presets, height=3.2)
+    title, opening = "Which schools should you recruit?", ("n_optimal", "size")
+    return _explorer(title, start, opening=opening, presets=presets, height=3.2)
 
 
 def own_data(data: Any = _CALIFORNIA.name, **start: Any) -> Explorer:
     """A recruitment list from your own table of sites, or the measures of your own sample."""
-    picker = DataPicker([_CALIFORNIA], _ROLES)
-    return _explorer("Choose from your own sites", [picker], {"data": data} | start, height=2.7)
+    title, opening = "Choose from your own sites", ("data", "covariates", "n_optimal", "size")
+    return _explorer(title, {"data": data} | start, opening=opening, height=2.7)

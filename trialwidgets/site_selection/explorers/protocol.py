@@ -2,17 +2,21 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from trialwidgets.core.errors import InputError
 from trialwidgets.site_selection.explorers.detectable import assumptions
 from trialwidgets.site_selection.selection import Selection
+
+_COLUMNS = ["These sites", "Stratified: best of 9", "Stratified: median", "Stratified: worst"]
 
 
 @dataclass(frozen=True, eq=False)
 class Choosing:
-    """A selection, what it detects beside a stratified sample (NaN if nothing), and its view."""
+    """A selection, what it detects beside stratified samples (NaN if nothing), and its view."""
 
     selection: Selection
     recruits: pd.DataFrame
@@ -21,6 +25,18 @@ class Choosing:
     refused: list[Any]
     axes: tuple[Any, Any]
     name: Any
+
+    @cached_property
+    def with_backups(self) -> pd.Series | None:
+        """What the trial detects if every site yet to sign gives way to a backup, if it has one."""
+        roles = self.selection.roles
+        rest = roles.index[roles != "kept"]
+        if not len(rest) or len(self.recruits) < 2 * len(roles):
+            return None
+        try:
+            return self.selection.reselect(rest).detectable(**self.trial)
+        except InputError:
+            return pd.Series(float("nan"), self.detectable.index)
 
 
 def describe(result: Choosing) -> str:
@@ -55,25 +71,30 @@ def paragraphs(result: Choosing) -> str:
         "kept": "already recruited",
     }
     parts = [f"{many} are {how[role]}" for role, many in Counter(chosen.roles).items()]
+    others = _detects("A stratified sample, by the median of nine draws,", found["median"])
+    if result.with_backups is not None:
+        subject = "If every first choice refuses and its first backup steps in, it"
+        others = f"{_detects(subject, result.with_backups)} {others}"
     return (
         f"We will recruit {size} sites, and randomize {treated} to treatment and {size - treated} "
         f"to control. Of these, {'; '.join(parts)}. {describe(result)} B is the likeness to the "
         "population, from 0 to 1 (the R package generalizeR's way of estimating it gives "
         f"{chosen.b_index_generalizer:.2f}), and rₓ is a moderator's SD over the population's. "
         f"We list {len(result.recruits) - size} different backups, to be approached in order, and "
-        "will record every refusal. Backups for D-optimal sites are less extreme, so we will work "
-        "out the power again on the final sample.\n\n"
+        "will record every refusal. We will work out the power again on the final sample.\n\n"
         "We will regress site means on treatment, the moderators (centred at the population's "
         "means) and their interactions with treatment. A slope is the change in effect for one "
-        f"population SD. {_detects('This trial', found['These sites'])} "
+        f"population SD. {_detects('This trial', found['chosen'])} {others}\n\n"
         f"{assumptions(result.trial)}"
     )
 
 
 def exhibits(result: Choosing) -> dict[str, pd.DataFrame]:
     """The detectable effects, the balance, and the list with a few columns that name a site."""
-    found = result.detectable.assign(**{"Spread rₓ": [None, *result.selection.r_x]})
-    found = found.rename(columns={"Stratified": "One stratified draw (others differ)"})
+    found = result.detectable.set_axis(_COLUMNS, axis=1)
+    if result.with_backups is not None:
+        found.insert(1, "First backups in their place", result.with_backups)
+    found["Spread rₓ"] = result.selection.r_x
     frame, recruits = result.selection.population.frame, result.recruits
     everyone = result.selection.population.values.set_axis(frame.index)
     groups = {"Sample": everyone.loc[result.selection.roles.index], "Population": everyone}
