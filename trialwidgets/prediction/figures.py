@@ -5,15 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator, PercentFormatter
+from matplotlib.ticker import NullLocator
 
 from trialwidgets.core.simulation import generator
 from trialwidgets.prediction.planning import min_r2_tau
 from trialwidgets.prediction.populations import CovariateShift
 from trialwidgets.prediction.regression import fit_regressions
+from trialwidgets.prediction.setting import single_setting
 from trialwidgets.prediction.simulation import World
-from trialwidgets.prediction.target import single_setting
 from trialwidgets.ui import figure, theme
+from trialwidgets.ui.labels import labelled_grid
 
 _STYLES = ("-", "--", ":", "-.")
 
@@ -38,8 +39,7 @@ def same_margins(correlations: Sequence[float] = (1, 0.9, 0), seed: int = 0) -> 
         ax.set_xticks([0, 1], ["Untreated", "Treated"])
         title = f"Correlation {np.corrcoef(pairs)[0, 1]:z.1f}: {harmed.sum()} of 30 harmed"
         ax.set(title=title, xlim=(-0.25, 1.25))
-    axes[0, 0].set_ylabel("Outcome, given the pretest (SD)")
-    return fig
+    return labelled_grid(fig, y="Outcome, given the pretest (SD)")
 
 
 def fitted_lines(sizes: Sequence[int] = (15, 200), seed: int = 0, **values: float) -> Figure:
@@ -57,13 +57,8 @@ def fitted_lines(sizes: Sequence[int] = (15, 200), seed: int = 0, **values: floa
             label = "_" if trial else "One trial's predictions"
             ax.plot(ends, fit.effects(ends), color=theme.BLUE, alpha=0.5, linewidth=1, label=label)
         ax.axhline(world.effect, color=theme.RED, linestyle="--", label="The average effect")
-        ax.set(
-            title=f"{n} schools per arm", xlabel="Covariate (SDs from its mean)", xlim=(-2.7, 2.7)
-        )
-    axes[0, 0].set_ylabel("Effect (SD)")
-    handles, labels = axes[0, 0].get_legend_handles_labels()
-    fig.legend(handles, labels, loc="outside upper center", ncols=3, frameon=False)
-    return fig
+        ax.set(title=f"{n} schools per arm", xlim=(-2.7, 2.7))
+    return labelled_grid(fig, x="Covariate (SDs from its mean)", y="Effect (SD)")
 
 
 def break_even_curves(
@@ -78,12 +73,9 @@ def break_even_curves(
         for k, p in enumerate(covariates):
             least = min_r2_tau(n=n, p=p, tau2=tau2, r2_outcome=0.5, method=method)
             ax.plot(n, least, _STYLES[k % 4], linewidth=2, label=f"p = {p}")
-        ax.set(title=f"τ² = {tau2:g}", xlabel="Schools per arm n", ylim=(0, 1))
+        ax.set(title=f"τ² = {tau2:g}", ylim=(0, 1))
         _log_axis(ax, "x", [10, 30, 100, 300, 1000])
-    axes[0, 0].set_ylabel("Break-even R²τ")
-    axes[0, 0].yaxis.set_major_formatter(PercentFormatter(1))
-    axes[0, -1].legend(frameon=False)
-    return fig
+    return labelled_grid(fig, x="Schools per arm n", y="Break-even R²τ", percent="y")
 
 
 def _log_axis(ax: Axes, name: str, ticks: Sequence[float]) -> None:
@@ -95,7 +87,7 @@ def _log_axis(ax: Axes, name: str, ticks: Sequence[float]) -> None:
 
 def sources(shifts: Mapping[str, CovariateShift]) -> Figure:
     """The paper's figure 2F: each source's two distances, beside those of a random sample."""
-    fig, (means, spreads) = figure("Each source's M and D", 2, height=4.6, sharey=True)
+    fig, (means, spreads) = figure("Each source's M and D", 2, height=4.6)
     rows, each = range(len(shifts)), list(shifts.values())
     means.barh(rows, [shift.mahalanobis for shift in each], color=theme.BLUE)
     spreads.barh(rows, [shift.burg for shift in each], color=theme.ORANGE)
@@ -103,7 +95,7 @@ def sources(shifts: Mapping[str, CovariateShift]) -> Figure:
     spreads.legend(loc="upper right", frameon=False)
     means.set_yticks(rows, [theme.plain(theme.shorten(name)) for name in shifts])
     means.set(xlabel="M: the means differ", xlim=spreads.get_xlim(), ylim=(len(each) - 0.4, -0.6))
-    spreads.set_xlabel("D: the target is more spread out")
+    spreads.set(xlabel="D: the target is more spread out", ylim=means.get_ylim(), yticks=[])
     return fig
 
 
@@ -118,8 +110,6 @@ def weighting(shifts: Mapping[str, CovariateShift], named: Sequence[str] = ()) -
         place = (shifts[name].coverage, shifts[name].vif)
         ax.annotate(theme.plain(name), place, (0, 10), textcoords="offset points", ha="center")
     _log_axis(ax, "y", [1, 2, 5, 10, 50, 200])
-    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    ax.set(xlabel="Share of the target covered", ylabel="Variance inflation (VIF)")
-    ax.set_title("A circle's area shows M + D")
+    ax.set(title="A circle's area shows M + D", ylabel="Variance inflation (VIF)")
     ax.margins(0.08, 0.15)
-    return fig
+    return labelled_grid(fig, x="Share of the target covered", percent="x")

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from trialwidgets.core.cautions import first_where
 from trialwidgets.core.checks import FloatArray, Numbers, numbers, same_shape, unwrap
 from trialwidgets.core.errors import InputError
 from trialwidgets.core.methods import PAPER_BY_DEFAULT, warn_if_far
@@ -73,11 +74,6 @@ def mdes(
     return _by_method(solve, method, "the MDES")
 
 
-def normal_quantile(level: Numbers) -> FloatArray:
-    """The z for which ±z holds a share `level` of the normal distribution."""
-    return special.ndtri((1 + numbers("level", level, above=0, below=1)) / 2)
-
-
 def interval_width(mspe: Numbers, level: Numbers = 0.9) -> Numbers:
     """The full width of a prediction interval with this squared error (equation 3.17).
 
@@ -87,7 +83,8 @@ def interval_width(mspe: Numbers, level: Numbers = 0.9) -> Numbers:
     0.878
     """
     same_shape(mspe=mspe, level=level)
-    return unwrap(2 * normal_quantile(level) * np.sqrt(numbers("mspe", mspe, at_least=0)))
+    z = special.ndtri((1 + numbers("level", level, above=0, below=1)) / 2)
+    return unwrap(2 * z * np.sqrt(numbers("mspe", mspe, at_least=0)))
 
 
 def excess_coefficients(s: Setting, method: str) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -122,19 +119,19 @@ def min_r2_tau(
     array([ nan, 0.22, 0.08])
     """
     s = setting(n=n, p=p, tau2=tau2, r2_outcome=r2_outcome, rho=rho, p_treated=p_treated)
-    return _by_method(lambda way: _break_even(s, way), method, "the break-even R²")
 
+    def solve(way: str) -> Numbers:
+        check_model("moderator", s, way)
+        a, b, c = excess_coefficients(s, way)
+        with np.errstate(invalid="ignore", divide="ignore"):  # No real root, or τ² = 0.
+            root = (-b + np.sqrt(b**2 - 4 * a * c)) / (2 * a)
+        # The moderator model wins between the roots, so we want the larger. But u is a square
+        # root: a negative one is no solution, although squaring it would give a plausible R².
+        crossing = np.where((root >= 0) & (root <= 1), 1 - root**2, np.nan)
+        wins_anyway = a + b + c <= 1e-12 * parts_of("ancova", s, way).total
+        return unwrap(np.where(wins_anyway, 0.0, crossing))
 
-def _break_even(s: Setting, method: str) -> Numbers:
-    check_model("moderator", s, method)
-    a, b, c = excess_coefficients(s, method)
-    with np.errstate(invalid="ignore", divide="ignore"):  # No real root, or τ² = 0.
-        root = (-b + np.sqrt(b**2 - 4 * a * c)) / (2 * a)
-    # The moderator model wins between the roots, so we want the larger. But u is a square root:
-    # a negative one is no solution, although squaring it would give a plausible R².
-    crossing = np.where((root >= 0) & (root <= 1), 1 - root**2, np.nan)
-    wins_anyway = a + b + c <= 1e-12 * parts_of("ancova", s, method).total
-    return unwrap(np.where(wins_anyway, 0.0, crossing))
+    return _by_method(solve, method, "the break-even R²")
 
 
 def _fewest(enough: Callable[[Setting], Numbers], model: str, s: Setting, method: str) -> Numbers:
@@ -173,17 +170,6 @@ def break_even_n(
     return _fewest(wins, "moderator", s, "exact")
 
 
-def _unreachable(model: str, floor: float, allowed: float, z: float, tau2: float) -> InputError:
-    remedy = "a wider interval"
-    if allowed < tau2:
-        remedy += f", or a moderator model with r2_tau above {1 - allowed / tau2:.3f}"
-    return InputError(
-        f"No n gives width={2 * z * allowed**0.5:.4g}: the variation in effects that the "
-        f"{model} model leaves keeps its intervals {2 * z * floor**0.5:.4g} wide, however "
-        f"large the trial. It takes {remedy}."
-    )
-
-
 def required_n(
     model: str = "moderator",
     *,
@@ -207,13 +193,20 @@ def required_n(
     115
     """
     s = setting(_LARGEST_N, p, tau2, r2_outcome, r2_tau, rho, p_treated)
-    width, z = numbers("width", width, above=0), normal_quantile(level)
+    width = numbers("width", width, above=0)
     same_shape(width=width, level=level, **{"the other arguments": s.tau2})
-    allowed = (width / (2 * z)) ** 2
+    allowed = (width / interval_width(1, level)) ** 2
     check_model(model, s, method)
-    limits = np.broadcast_arrays(parts_of(model, s, method).total, allowed, z, s.tau2)
-    if (out := limits[0] > allowed).any():
-        raise _unreachable(model, *(each[out].flat[0] for each in limits))
+    narrowest = interval_width(parts_of(model, s, method).total, level)
+    if found := first_where(narrowest > width, width, narrowest, allowed, s.tau2):
+        width, narrowest, allowed, tau2 = found
+        remedy = "a wider interval"
+        if allowed < tau2:
+            remedy += f", or a moderator model with r2_tau above {1 - allowed / tau2:.3f}"
+        raise InputError(
+            f"No n gives width={width:.4g}: the variation in effects that the {model} model leaves "
+            f"keeps its intervals {narrowest:.4g} wide, however large the trial. It takes {remedy}."
+        )
 
     def solve(way: str) -> Numbers:
         return _fewest(lambda at: parts_of(model, at, way).total <= allowed, model, s, way)

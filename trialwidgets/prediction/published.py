@@ -1,5 +1,6 @@
 """The tables and the numbers in the text of Tipton & Mamakos, recomputed."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,7 @@ from scipy import special
 from trialwidgets.core.checks import number
 from trialwidgets.core.comparison import Scoresheet
 from trialwidgets.prediction.error import mspe
-from trialwidgets.prediction.planning import (
-    excess_coefficients,
-    interval_width,
-    mdes,
-    min_r2_tau,
-)
+from trialwidgets.prediction.planning import excess_coefficients, interval_width, mdes, min_r2_tau
 from trialwidgets.prediction.setting import setting
 
 #: The pretest's R² in every table, and the average effect at the centre of table 1's intervals.
@@ -87,9 +83,7 @@ def _example_text(sheet: Scoresheet) -> None:
     def add(row: str, computed: float, note: str = "") -> None:
         sheet.add(_EXAMPLE, row, computed=computed, note=note)
 
-    def given(row: str) -> float:
-        return sheet.printed(_NATIONAL, row)
-
+    given = partial(sheet.printed, _NATIONAL)
     trial: dict[str, Any] = _PAPER | {"n": 40}
     enough = 2 * (40 + int(np.argmax(mdes(n=np.arange(40, 200), **_PAPER) <= EFFECT)))
     add(

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trialwidgets.core.checks import FloatArray, Numbers, numbers, one_of, same_shape
+from trialwidgets.core.cautions import first_where
+from trialwidgets.core.checks import FloatArray, Numbers, count, number, numbers, one_of, same_shape
 from trialwidgets.core.errors import InputError, report
 from trialwidgets.core.power import METHODS
 
 MODELS = ("moderator", "ancova", "raw")
+_OTHERS = ("tau2", "r2_outcome", "r2_tau", "rho", "p_treated")
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,13 @@ def setting(
     return Setting(n0, n1, p, tau2, r2_outcome, np.sqrt(1 - r2_tau), rho)
 
 
+def single_setting(n: float, p: int, *others: float, **named: float) -> Setting:
+    """A setting with at least one covariate, and no arrays. Takes the arguments of `setting`."""
+    for name, value in [("n", n), *zip(_OTHERS, others, strict=False), *named.items()]:
+        number(name, value)
+    return setting(n, count("p", p, at_most=1000), *others, **named)
+
+
 def smallest_n(model: str, p: Numbers, p_treated: Numbers = 0.5, method: str = "paper") -> Numbers:
     """The fewest units per arm (the mean of the two) for which a model's formula is defined.
 
@@ -94,8 +103,8 @@ def check_model(model: str, s: Setting, method: str) -> None:
     """Refuse a trial that is too small for the model."""
     n = (s.n0 + s.n1) / 2
     fewest = smallest_n(model, s.p, s.n1 / (2 * n), method)
-    if (short := n < fewest - 1e-6).any():
-        size, p, needed = (np.asarray(each)[short].flat[0] for each in (n, s.p, fewest))
+    if found := first_where(n < fewest - 1e-6, n, s.p, fewest):
+        size, p, needed = found
         covariates = "" if model == "raw" else f" with p={p:,.0f} covariates"
         raise InputError(
             f"n={size:,.10g} per arm is too small for the {model} model{covariates}: "

@@ -13,14 +13,8 @@ from trialwidgets.core.simulation import batches, generator, run_tasks
 from trialwidgets.prediction.error import parts_of
 from trialwidgets.prediction.populations import CovariateShift
 from trialwidgets.prediction.regression import fit_regressions, with_intercept
-from trialwidgets.prediction.setting import MODELS, Setting, check_model
-from trialwidgets.prediction.target import (
-    Target,
-    moderator_slopes,
-    single_setting,
-    target,
-    target_parts,
-)
+from trialwidgets.prediction.setting import MODELS, Setting, check_model, single_setting
+from trialwidgets.prediction.target import Target, moderator_slopes, target, target_parts
 
 _NEW_UNITS = 40  # Predicted by each simulated trial.
 _BATCH_VALUES = 400_000
@@ -73,10 +67,7 @@ class World:
         full = (*size, int(s.p))
         x = rng.standard_normal(full) if self.shape == "normal" else rng.exponential(1, full) - 1
         if there is not None:
-            x, slopes = (
-                there.mean + x * np.diag(there.covariance) ** 0.5,
-                slopes + there.slope_change,
-            )
+            x, slopes = there.mean + x * there.sd, slopes + there.slope_change
         eta = np.sqrt(s.idiosyncratic) * (s.rho * noise + np.sqrt(1 - s.rho**2) * own)
         untreated = x @ self.outcome_slopes + np.sqrt(s.residual0) * noise
         return x, untreated, self.effect + x @ slopes + eta
@@ -119,13 +110,13 @@ def _least_squares(design: FloatArray, y: FloatArray, weights: Numbers = 1.0) ->
 
 
 def _repeat(
-    run: Callable[[int, np.random.Generator], FloatArray], trials: int, size: int, seed: int
-) -> dict[str, FloatArray]:
+    run: Callable[..., FloatArray], columns: pd.Index, trials: int, size: int, seed: int
+) -> pd.DataFrame:
     """The mean of each column of `run` over the trials, each of about `size` numbers."""
     tasks = batches(count("trials", trials, at_least=2), _BATCH_VALUES // size)
     results = np.concatenate(run_tasks(run, tasks, seed=seed))
     se = results.std(axis=0, ddof=1) / np.sqrt(len(results))
-    return {"simulated": results.mean(axis=0), "mc_se": se}
+    return pd.DataFrame({"simulated": results.mean(axis=0), "mc_se": se}, columns)
 
 
 def simulate_mspe(
@@ -174,11 +165,9 @@ def simulate_mspe(
         ]
         return np.column_stack([np.mean((each - truth) ** 2, axis=1) for each in predictions])
 
-    table = pd.DataFrame(
-        _repeat(run, trials, (len(arms) + _NEW_UNITS) * (int(p) + 2), seed),
-        pd.Index(MODELS, name="model"),
-    )
-    same = not (there.mean.any() or there.slope_change.any() or np.any(np.not_equal(spread, 1)))
+    models = pd.Index(MODELS, name="model")
+    table = _repeat(run, models, trials, (len(arms) + _NEW_UNITS) * (int(p) + 2), seed)
+    same = not (there.mean.any() or there.slope_change.any() or np.any(there.sd != 1))
 
     def formula(model: str, method: str) -> Numbers:
         if not same:
@@ -223,7 +212,7 @@ def simulate_coverage(
         return np.array([one(rng) for _ in range(size)])
 
     index = pd.Index(rhos, name="rho_outcomes")
-    return pd.DataFrame(_repeat(run, trials, len(arms) * int(p) + 2000, seed), index)
+    return _repeat(run, index, trials, len(arms) * int(p) + 2000, seed)
 
 
 def simulate_weighting(
@@ -271,4 +260,4 @@ def simulate_weighting(
         return np.column_stack(errors)
 
     index = pd.Index(["unweighted", "weighted"], name="fit")
-    return pd.DataFrame(_repeat(run, trials, 2 * n * (shift.p + 1), seed), index)
+    return _repeat(run, index, trials, 2 * n * (shift.p + 1), seed)

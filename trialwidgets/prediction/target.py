@@ -4,13 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trialwidgets.core.checks import FloatArray, Numbers, count, number, numbers, one_of
+from trialwidgets.core.checks import FloatArray, Numbers, numbers, one_of
 from trialwidgets.core.errors import InputError
 from trialwidgets.core.methods import PAPER_BY_DEFAULT
 from trialwidgets.prediction.error import ErrorParts, checked_parts, moderator_parts, parts_of
-from trialwidgets.prediction.setting import Setting, setting
-
-_OTHERS = ("tau2", "r2_outcome", "r2_tau", "rho", "p_treated")
+from trialwidgets.prediction.setting import Setting, single_setting
 
 
 @dataclass(frozen=True)
@@ -18,7 +16,7 @@ class Target:
     """A target's covariates and moderator slopes, where the source has mean 0 and variance I."""
 
     mean: FloatArray
-    covariance: FloatArray
+    sd: FloatArray
     slope_change: FloatArray
 
 
@@ -32,16 +30,7 @@ def _vector(name: str, value: Numbers, p: int) -> FloatArray:
 def target(p: int, shift: Numbers, spread: Numbers, slope_change: Numbers) -> Target:
     """Check the arguments that `target_error` describes."""
     sd = _vector("spread", numbers("spread", spread, at_least=0), p)
-    return Target(
-        _vector("shift", shift, p), np.diag(sd**2), _vector("slope_change", slope_change, p)
-    )
-
-
-def single_setting(n: float, p: int, *others: float, **named: float) -> Setting:
-    """A setting with at least one covariate, and no arrays. Takes the arguments of `setting`."""
-    for name, value in [("n", n), *zip(_OTHERS, others, strict=False), *named.items()]:
-        number(name, value)
-    return setting(n, count("p", p, at_most=1000), *others, **named)
+    return Target(_vector("shift", shift, p), sd, _vector("slope_change", slope_change, p))
 
 
 def moderator_slopes(s: Setting) -> FloatArray:
@@ -51,7 +40,7 @@ def moderator_slopes(s: Setting) -> FloatArray:
 
 def target_parts(model: str, s: Setting, there: Target, method: str) -> ErrorParts:
     """The error in a target, for arguments that have been checked."""
-    mean, covariance, theta = there.mean, there.covariance, there.slope_change
+    mean, covariance, theta = there.mean, np.diag(there.sd**2), there.slope_change
     if model == "moderator":
         bias = theta @ covariance @ theta + (method == "exact") * (theta @ mean) ** 2
         return replace(moderator_parts(s, method, mean @ mean + np.trace(covariance)), bias=bias)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.prediction.error import ErrorParts, error_parts, mspe
 from trialwidgets.prediction.explorers import shared
@@ -73,14 +72,13 @@ def _errors_table(result: Errors) -> dict[str, pd.DataFrame]:
 
 def errors(**start: Any) -> Explorer:
     """The MSPE of the moderator, ANCOVA and raw models, split into its parts."""
-    return Explorer(
+    return shared.explorer(
         "Which model predicts a school's effect?",
         [*shared.WORLD, shared.P_TREATED, shared.METHOD],
         _errors,
         _draw_errors,
         _describe_errors,
         panels=[1.35, 1],
-        height=3.0,
         presets={
             "Three covariates": {"p": 3},
             "Five covariates": {"p": 5},
@@ -92,7 +90,6 @@ def errors(**start: Any) -> Explorer:
         },
         tables=_errors_table,
         opening=("n", "p", "tau2", "r2_tau"),
-        citation=citations.TIPTON_MAMAKOS,
         start=start,
     )
 
@@ -103,10 +100,6 @@ class BreakEven:
 
     values: dict[str, Any]
     r2_tau: float
-
-
-def _break_even(**values: Any) -> BreakEven:
-    return BreakEven(values, step("r2_tau", min_r2_tau, **values))
 
 
 def draw_break_even(
@@ -156,14 +149,13 @@ def _describe_break_even(result: BreakEven) -> str:
 def break_even(**start: Any) -> Explorer:
     """The least R²_τ at which the moderator model beats ANCOVA."""
     sliders = [each for each in shared.WORLD if each is not shared.R2_TAU]
-    return Explorer(
+    return shared.explorer(
         "How good must the moderators be?",
         [*sliders, shared.P_TREATED, shared.METHOD],
-        _break_even,
+        lambda **values: BreakEven(values, step("r2_tau", min_r2_tau, **values)),
         draw_break_even,
         _describe_break_even,
         panels=2,
-        height=3.0,
         presets={
             "No pretest": {"r2_outcome": 0.0},
             "Table 2: small variation": _PAPER | {"tau2": 0.01},
@@ -172,6 +164,5 @@ def break_even(**start: Any) -> Explorer:
             "Figure 1: 20 per arm": _PAPER | {"n": 20, "tau2": 0.4, "r2_outcome": 0.5},
         },
         opening=("n", "p", "tau2", "r2_outcome"),
-        citation=citations.TIPTON_MAMAKOS,
         start=start,
     )

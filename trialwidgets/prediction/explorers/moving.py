@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trialwidgets.core import citations
 from trialwidgets.core.columns import listed
 from trialwidgets.core.errors import InputError
 from trialwidgets.prediction import california
@@ -15,18 +14,10 @@ from trialwidgets.prediction.error import ErrorParts
 from trialwidgets.prediction.explorers import shared
 from trialwidgets.prediction.populations import CovariateShift, covariate_shift
 from trialwidgets.prediction.target import target_error
-from trialwidgets.ui import (
-    DataPicker,
-    Dataset,
-    Example,
-    Explorer,
-    Panel,
-    Role,
-    Slider,
-    cached,
-    theme,
-)
+from trialwidgets.ui import DataPicker, Explorer, Panel, Slider, cached, theme
+from trialwidgets.ui.charts import named_rows, two_histograms
 from trialwidgets.ui.code import read, step
+from trialwidgets.ui.data import Dataset, Example, Role
 
 # fmt: off
 _MOVES = [
@@ -64,12 +55,10 @@ def _draw_moved(result: Moved, curves: Panel, bars: Panel) -> None:
     curves.axes(title="Each covariate", x="Source SDs", y="Density", xlim=(-6, 6), ylim=(0, 0.5))
     z = np.linspace(-4, 4, 61)
     density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
-    curves.band(z, 0, density, color=theme.BLUE, alpha=0.3, label="Source")
+    curves.band(z, 0, density, color=theme.LIGHT, alpha=1, label="Source")
     shift, spread = result.values["shift"], result.values["spread"]
-    curves.line(shift + spread * z, density / spread, color=theme.RED, label="Target", fit=False)
-    curves.points(
-        shift, density.max() / spread, color=theme.RED, alpha=0
-    )  # Keeps the peak in view.
+    curves.line(shift + spread * z, density / spread, color=theme.BLUE, label="Target", fit=False)
+    curves.points(shift, density.max() / spread, alpha=0)  # Keeps the peak in view.
     errors = {
         "Moderator,\nin the source": result.at_home,
         "Moderator,\nin the target": result.moderator,
@@ -90,14 +79,13 @@ def _describe_moved(result: Moved) -> str:
 
 def shift(**start: Any) -> Explorer:
     """What a target's mean, spread and slopes do to the error of predictions for it."""
-    return Explorer(
+    return shared.explorer(
         "What if the target is different?",
         [*_MOVES, *(each for each in shared.WORLD if each is not shared.RHO), shared.METHOD],
         _moved,
         _draw_moved,
         _describe_moved,
         panels=[1, 2],
-        height=3.0,
         presets={
             "The same population": _STAYING,
             "Same mean, narrow source": _STAYING | {"spread": 2.0},
@@ -105,7 +93,6 @@ def shift(**start: Any) -> Explorer:
             "The slope vanishes in the target": {"slope_change": -0.16},
         },
         opening=("shift", "spread", "slope_change"),
-        citation=citations.TIPTON_MAMAKOS,
         start=start,
     )
 
@@ -134,14 +121,6 @@ class Compared:
     balance: pd.DataFrame
 
 
-def _source_level(data: Dataset, group: Any, source: Any) -> Any:
-    """The chosen group, or else the largest."""
-    counts = data.frame[group].value_counts()
-    if counts.empty:
-        raise InputError(f"The column {group!r} is empty, so it cannot pick out a source.")
-    return counts.index.tolist()[0] if source is None else source
-
-
 def _rows(name: str, frame: pd.DataFrame, group: Any, level: Any) -> pd.DataFrame:
     inside = step(f"in_{name}", pd.Series.isin, frame[group], [level])
     rows: Any = step(name, operator.getitem, frame, inside)
@@ -152,7 +131,10 @@ def _rows(name: str, frame: pd.DataFrame, group: Any, level: Any) -> pd.DataFram
 
 @cached()
 def _compared(data: Dataset, group: Any, source: Any, target: Any, covariates: Any) -> Compared:
-    level, frame = _source_level(data, group, source), data.for_step()
+    frame, counts = data.for_step(), data.frame[group].value_counts()
+    if counts.empty:
+        raise InputError(f"The column {group!r} is empty, so it cannot pick out a source.")
+    level = counts.index.tolist()[0] if source is None else source  # The largest group.
     there = frame if target is None else _rows("target", frame, group, target)
     found = step("shift", covariate_shift, _rows("source", frame, group, level), there, covariates)
     read(found, "mahalanobis", "burg", "inflation", "coverage", "vif", "b_index")
@@ -164,33 +146,20 @@ def _draw_compared(result: Compared, moments: Panel, overlap: Panel) -> None:
     centre, scale = found.source.mean(), found.source.std()
     gap, spread = (found.target.mean() - centre) / scale, found.target.std() / scale
     furthest = np.sort(np.argsort(-(gap**2 + spread**2).to_numpy())[:_MOST_BARS])
-    gap, spread, rows = gap.iloc[furthest], spread.iloc[furthest], np.arange(len(furthest))
-    moments.axes(
-        title="Mean ± 1 SD" + (f", furthest {_MOST_BARS}" if found.p > _MOST_BARS else ""),
-        x="Source SDs from the source's mean",
-        y="",
-        xlim=(-4, 4),
-        ylim=(len(rows) - 0.5, -0.5),
-        yticks=[theme.shorten(name, 20) for name in gap.index],
-    )
-    moments.bars(rows, 2, base=-1, horizontal=True, color=theme.BLUE, alpha=0.3, label="Source")
-    moments.segments(gap - spread, rows, gap + spread, rows, color=theme.RED, label="Target")
-    moments.points(gap, rows, color=theme.RED, size=6)
+    gap, spread = gap.iloc[furthest], spread.iloc[furthest]
+    title = "Mean ± 1 SD" + (f", furthest {_MOST_BARS}" if found.p > _MOST_BARS else "")
+    label = "Source SDs from the source's mean"
+    rows = named_rows(moments, gap.index, 20, title=title, x=label, xlim=(-4, 4))
+    moments.bars(rows, 2, base=-1, horizontal=True, color=theme.LIGHT, label="Source")
+    moments.segments(gap - spread, rows, gap + spread, rows, color=theme.BLUE, label="Target")
+    moments.points(gap, rows, color=theme.BLUE, size=6)
 
     ours, theirs = found.scores
-    low, high = (
-        min(ours.min(), np.quantile(theirs, 0.005)),
-        max(ours.max(), np.quantile(theirs, 0.995)),
-    )
-    edges = np.linspace(low - 0.01, high + 0.01, 25)
-    shares = [np.histogram(each, edges)[0] / len(each) for each in found.scores]
-    overlap.axes(
-        title="Common support", x="Log odds of being in the source", y="Share", percent="y"
-    )
-    middles, width = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
-    overlap.bars(middles, shares[0], width=width, color=theme.BLUE, alpha=0.3, label="Source")
-    steps = np.repeat(edges, 2)[1:-1], np.repeat(shares[1], 2)
-    overlap.line(*steps, color=theme.RED, width=1.5, label="Target")
+    shown = np.r_[ours, np.quantile(theirs, [0.005, 0.995])]
+    edges = np.linspace(shown.min() - 0.01, shown.max() + 0.01, 25)
+    label = "Log odds of being in the source"
+    overlap.axes(title="Common support", x=label, y="Share", percent="y")
+    two_histograms(overlap, edges, {"Source": ours, "Target": theirs})
     for end in (ours.min(), ours.max()):
         overlap.vline(end, color=theme.INK, label="Source's range")
 
@@ -216,7 +185,7 @@ def _protocol(result: Compared) -> str:
 
 def populations(data: Any = _CALIFORNIA.name, **start: Any) -> Explorer:
     """One group of a table as the source, against another group or the whole table."""
-    return Explorer(
+    return shared.explorer(
         "Can this source speak for that target?",
         [DataPicker([_CALIFORNIA], _ROLES)],
         _compared,
@@ -231,6 +200,5 @@ def populations(data: Any = _CALIFORNIA.name, **start: Any) -> Explorer:
         },
         protocol=_protocol,
         opening=("data", "group", "source", "covariates"),
-        citation=citations.TIPTON_MAMAKOS,
         start={"data": data} | start,
     )

@@ -1,14 +1,18 @@
 """The sliders that describe a trial and its world, and the bars that split an error."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from trialwidgets.core import citations
 from trialwidgets.prediction.error import ErrorParts
-from trialwidgets.ui import Choice, Panel, Slider, theme
-from trialwidgets.ui.common import CORRELATION, PROPORTION
+from trialwidgets.ui import Choice, Explorer, Panel, Slider, theme
+from trialwidgets.ui.charts import named_rows
+from trialwidgets.ui.common import CORRELATION, PROPORTION, SHARE
 
-_UP_TO_ALL = {"at_least": 0, "at_most": 1}
+#: An `Explorer` that cites the paper.
+explorer = partial(Explorer, height=3.0, citation=citations.TIPTON_MAMAKOS)
 
 # fmt: off
 UNITS = Slider(
@@ -25,11 +29,11 @@ TAU2 = Slider(
     tooltip="How much true effects vary from school to school, in squared SDs of school means",
 )
 R2_OUTCOME = Slider(
-    "r2_outcome", "Outcome explained R²₀", 0.8, 0.0, 0.95, 0.01, limits={"at_least": 0, "below": 1},
+    "r2_outcome", "Outcome explained R²₀", 0.8, 0.0, 0.95, 0.01, limits=SHARE,
     tooltip="The share of the variance of untreated outcomes that the covariates explain",
 )
 R2_TAU = Slider(
-    "r2_tau", "Effects explained R²τ", 0.4, 0.0, 1.0, 0.01, limits=_UP_TO_ALL,
+    "r2_tau", "Effects explained R²τ", 0.4, 0.0, 1.0, 0.01, limits={"at_least": 0, "at_most": 1},
     tooltip="The share of τ² that the covariates explain",
 )
 RHO = Slider(
@@ -65,15 +69,8 @@ def draw_parts(
     panel: Panel, errors: dict[str, ErrorParts], *, right: float, omit: Sequence[str] = ()
 ) -> None:
     """A stacked bar for each error, with its total at the end."""
-    rows = np.arange(len(errors))
-    panel.axes(
-        title="Where the error comes from",
-        x="MSPE (squared school SDs)",
-        y="",
-        xlim=(0, right),
-        ylim=(len(errors) - 0.5, -0.5),
-        yticks=list(errors),
-    )
+    title, label = "Where the error comes from", "MSPE (squared school SDs)"
+    rows = named_rows(panel, errors, title=title, x=label, xlim=(0, right))
     ends = np.zeros(len(errors))
     for name, (label, color) in _PARTS.items():
         if name not in omit:

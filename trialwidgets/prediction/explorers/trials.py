@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.prediction.explorers import shared
 from trialwidgets.prediction.fitting import EffectModel, fit_effects
+from trialwidgets.prediction.setting import single_setting
 from trialwidgets.prediction.simulation import World, simulate_trial
-from trialwidgets.prediction.target import single_setting
 from trialwidgets.ui import DataPicker, Dataset, Explorer, Panel, Role, cached, theme
 from trialwidgets.ui.code import read, step
 from trialwidgets.ui.common import seed
@@ -94,14 +93,13 @@ def _describe_intervals(result: Intervals) -> str:
 
 def intervals(**start: Any) -> Explorer:
     """Prediction intervals from one simulated trial, beside the effects that they try to hold."""
-    return Explorer(
+    return shared.explorer(
         "What does one trial say about a school?",
         [shared.RHO_OUTCOMES, *shared.WORLD, seed()],
         _intervals,
         _draw_intervals,
         _describe_intervals,
         panels=[1.7, 1],
-        height=3.0,
         presets={
             "Assume the best, ρ₀₁ = 1": {"rho_outcomes": 1.0},
             "Assume independence, ρ₀₁ = 0": {"rho_outcomes": 0.0},
@@ -109,7 +107,6 @@ def intervals(**start: Any) -> Explorer:
             "A large trial, a strong moderator": {"n": 500, "r2_tau": 0.9, "rho_outcomes": 0.98},
         },
         opening=("rho_outcomes", "n", "r2_tau", "seed"),
-        citation=citations.TIPTON_MAMAKOS,
         start=start,
     )
 
@@ -204,7 +201,7 @@ def _exhibits(result: Predictions) -> dict[str, pd.DataFrame]:
 
 def own_data(data: Any = _STAR.name, **start: Any) -> Explorer:
     """Each unit's predicted effect and its interval, from the rows of a trial."""
-    return Explorer(
+    return shared.explorer(
         "Predict effects from your trial",
         [DataPicker([_STAR], _ROLES), shared.RHO_OUTCOMES],
         _predictions,
@@ -220,6 +217,5 @@ def own_data(data: Any = _STAR.name, **start: Any) -> Explorer:
         protocol=_protocol,
         exhibits=_exhibits,
         opening=("data", "outcome", "treatment", "covariates"),
-        citation=citations.TIPTON_MAMAKOS,
         start={"data": data} | start,
     )
