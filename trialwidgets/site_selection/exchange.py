@@ -129,7 +129,7 @@ def exchange(candidates: FloatArray, base: FloatArray, start: Positions) -> Posi
         if not len(entering):
             return chosen
         pool = np.concatenate([chosen[places], entering])
-        chosen[places] = pool[_exchange_within(candidates[pool], len(places), information)]
+        chosen[places] = pool[_exchange_within(candidates[pool], len(places), inverse)]
 
 
 def _short_lists(
@@ -157,16 +157,24 @@ def _highest(scores: FloatArray) -> Positions:
     return np.argsort(-scores.round(10), kind="stable")[:_SHORT_LIST]
 
 
-def _exchange_within(rows: FloatArray, size: int, information: FloatArray) -> Positions:
+def _exchange_within(rows: FloatArray, size: int, inverse: FloatArray) -> Positions:
     """Make the best swap again and again among `rows`, whose first `size` are in the sample."""
-    order = np.arange(len(rows))
+    order, rows, inverse = np.arange(len(rows)), rows.copy(), inverse.copy()
     for _ in range(4 * size):  # The caller starts afresh, so rounding error cannot pile up.
-        inside, outside = rows[order[:size]], rows[order[size:]]
-        ratios = swap_ratios(inside, outside, np.linalg.inv(information).astype(float))
-        if (best := ratios.max()) <= 1 + _GAIN:
+        scaled = rows @ inverse
+        h = np.einsum("ij,ij->i", scaled, rows)
+        ratios = (scaled[:size] @ rows[size:].T) ** 2
+        ratios += (1 - h[:size, None]) * (1 + h[size:])
+        best = ratios.max()
+        if best <= 1 + _GAIN:
             break
         # The first of the near ties, so that the last bits of a machine's arithmetic don't decide.
-        i, j = divmod(int((ratios >= best * (1 - 1e-11)).argmax()), len(outside))
-        information += np.outer(outside[j], outside[j]) - np.outer(inside[i], inside[i])
-        order[i], order[size + j] = order[size + j], order[i]
+        i, j = divmod(int((ratios >= best * (1 - 1e-11)).argmax()), ratios.shape[1])
+        j += size
+        # Two rank-one (Sherman–Morrison) updates. Adding first keeps X′X invertible.
+        inverse -= scaled[j, :, None] * (scaled[j] / (1 + h[j]))
+        leaving = inverse @ rows[i]
+        inverse += leaving[:, None] * (leaving / (1 - leaving @ rows[i]))
+        rows[i], rows[j] = rows[j].copy(), rows[i].copy()
+        order[i], order[j] = order[j], order[i]
     return order[:size]

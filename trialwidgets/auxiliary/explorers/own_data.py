@@ -39,7 +39,7 @@ _VIEWS = {
 # fmt: off
 _PARAMETERS = [
     DataPicker(_EXAMPLES, _ROLES, update="run"),
-    Slider("trees", "Trees in each forest", 100, 50, 500, 50, update="run",
+    Slider("trees", "Trees in each forest", 100, 20, 500, 10, update="run",
            limits={"at_least": 10, "at_most": 5000},
            tooltip="Few trees are quick and a little pessimistic. Use 500 for a proposal"),
     Toggle("fast", "Screen a wide table", False, update="run",
