@@ -44,11 +44,11 @@ def test_the_calibrate_button_holds_the_error():
 
 
 @pytest.mark.parametrize("name", ["methods", "experts", "effect", "interim", "operating"])
-def test_each_takes_a_table_and_writes_code_for_it(name, capsys):
+def test_each_takes_a_table_and_writes_code_for_it(name):
     explorer = explorers.EXPLORERS[name](OWN, new_trial={"region": "south"})
     namespace = {}
     exec(explorer.code(), namespace)
-    assert namespace["data"].equals(OWN) and capsys.readouterr().out
+    assert namespace["data"].equals(OWN) and code_faults(explorer) == []
 
 
 def test_own_data_takes_means_where_lower_is_better():

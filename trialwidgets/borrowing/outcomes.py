@@ -137,7 +137,8 @@ class NormalOutcomes:
         self._step = step = se / 6
         y = step * np.unique(np.rint(rates / step)[:, None] + np.arange(-30, 31))
         # Given the final mean, the first stage's mean no longer depends on the truth.
-        offsets = np.linspace(-5, 5, 401)
+        one_stage = total(np.inf) == total(-np.inf)
+        offsets = np.zeros(1) if one_stage else np.linspace(-5, 5, 401)
         early, where = np.unique(np.rint(y[:, None] / se * 40 + offsets * 40), return_inverse=True)
         totals = total(prior.update(early * se / 40, first).ess)
         led_to, blocks = totals[where].reshape(len(y), -1), []
