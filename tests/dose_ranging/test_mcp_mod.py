@@ -8,7 +8,7 @@ and an offset of 1. ``benchmarks/dose_ranging.py`` repeats the comparison where 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, special, stats
 
 from trialwidgets import DataWarning, InputError
 from trialwidgets.datasets import migraine_trial
@@ -70,18 +70,35 @@ def test_tail_of_the_largest_statistic(z):
 
 def test_the_simulators_shortcut_selects_the_same_dose():
     rng, n = np.random.default_rng(0), np.full(6, 42)
-    answers = []
-    for y in rng.binomial(n, [0.3, 0.3, 0.3, 0.35, 0.42, 0.5], (12, 6)):
-        answers.append(mcp_mod(DOSES, y, n).med)
-        place = len(DOSES) if isinstance(answers[-1], str) else DOSES.tolist().index(answers[-1])
-        assert mcpmod.quick_med(DOSES, y, n, 0.4) == place
+    y = rng.binomial(n, [0.3, 0.3, 0.3, 0.35, 0.42, 0.5], (12, 6))
+    answers = [mcp_mod(DOSES, trial, n).med for trial in y]
+    places = [6 if isinstance(med, str) else DOSES.tolist().index(med) for med in answers]
+    assert mcpmod.quick_med(DOSES, y, n, 0.4).tolist() == places
     assert len(set(answers)) >= 3
+
+
+def test_no_general_optimizer_fits_the_sigmoid_better():
+    """On a threshold curve, the best fits lie along a narrow ridge."""
+    y = np.random.default_rng(2).binomial(42, [0.09, 0.09, 0.09, 0.15, 0.44, 0.73], (12, 6))
+    estimates, precision = mcpmod.log_odds(y, 42)
+    rates, aic = mcpmod.fit(mcpmod.CANDIDATES["sigmoid_emax"], DOSES, estimates, precision)
+    assert_allclose(aic, (precision * (special.logit(rates) - estimates) ** 2).sum(axis=1) + 8)
+
+    def errors(p, i):
+        curve = p[0] + p[1] * DOSES ** p[3] / (DOSES ** p[3] + p[2] ** p[3])
+        return (curve - estimates[i]) * np.sqrt(precision[i])
+
+    bounds = ([-np.inf, -np.inf, 0.001, 0.5], [np.inf, np.inf, 1.5, 10])
+    peers = [
+        optimize.least_squares(errors, [-2, 3, 0.6, 3], bounds=bounds, args=(i,)) for i in range(12)
+    ]
+    assert_allclose(aic, [2 * peer.cost + 8 for peer in peers], atol=1e-3)
 
 
 def test_false_alarms_are_held_near_alpha():
     """Every dose is far above the target, so a MED is named just when the test is significant."""
     rng, n = np.random.default_rng(1), np.full(6, 400)
-    alarms = [mcpmod.quick_med(DOSES, y, n, 0.1) < 6 for y in rng.binomial(n, 0.5, (2000, 6))]
+    alarms = mcpmod.quick_med(DOSES, rng.binomial(n, 0.5, (2000, 6)), n, 0.1) < 6
     assert np.mean(alarms) == pytest.approx(0.025, abs=0.01)
 
 

@@ -89,3 +89,30 @@ def test_the_protocol_adapts_only_when_that_pays(rates, words):
         true_rates=rates, model="independent", max_patients=150, trials=50
     )
     assert words in plan.report().paragraph
+
+
+def test_patients_at_each_dose_against_trials_simulated_at_that_size(plan):
+    assert_allclose(plan.patients_at.sum(), plan.sizes["patients"].fillna(150))
+    size = plan.sizes.at["BUD", "patients"]
+    trials = simulate_trials(
+        DOSES, RATES, "bud", "independent", 200, 9, max_patients=size, stop_at=1
+    )
+    each = trials.filter(like="patients_at")
+    assert (
+        np.abs(each.mean().to_numpy() - plan.patients_at["BUD"]) < 5 * each.sem().to_numpy()
+    ).all()
+
+
+def test_the_report_tries_the_chosen_size_on_a_weaker_drug():
+    """Its rates are 10%, 32.5% and 62.5%, so its MED is the top dose and not the middle one."""
+    inputs = {"doses": DOSES[::-1], "true_rates": (0.8, 0.4, 0.1), "target": 0.35, "accuracy": 0.7}
+    explorer = explorers.how_many_patients(**inputs, model="independent", trials=400)
+    plan, weaker = explorer.result, explorer.result.others["weaker"]
+    assert_allclose(weaker["true_rates"], [0.625, 0.325, 0.1])
+    rule, model = {"BUD": ("bud", "independent"), "Equal": ("equal", "independent")}.get(
+        plan.chosen, ("equal", "mcp_mod")
+    )
+    same = {"target": 0.35, "max_patients": int(plan.size(plan.chosen)), "stop_at": 1}
+    right = simulate_trials(DOSES, [0.1, 0.325, 0.625], rule, model, 1000, 9, **same)["correct"]
+    assert abs(right.mean() - weaker["value"]) < 3.5 * weaker["mc_se"]
+    assert f"the MED is 40 and the accuracy is {weaker['value']:.0%}" in explorer.report().paragraph

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from trialwidgets.core.studies import STORED
-from trialwidgets.dose_ranging import published, reconstruction, studies
+from trialwidgets.dose_ranging import published, scenarios, studies
 from trialwidgets.dose_ranging.scenarios import SCENARIOS
 
 
@@ -52,7 +52,7 @@ def test_rebuilt_curves_give_the_numbers_they_were_fitted_to():
 
 def test_a_rebuilt_curve_is_the_one_that_the_search_finds():
     scenario = SCENARIOS["Quadratic easy"]
-    found = reconstruction.consistent_curves(scenario, response=0.34, accuracy=0.80)
+    found = scenarios.consistent_curves(scenario, response=0.34, accuracy=0.80)
     assert found.iloc[0].to_dict() == scenario.parameters
 
 

@@ -171,9 +171,7 @@ class Family:
         """Response rates: a row for each dose, a column for each particle."""
         return self.curve(doses[:, None], **self.parameters(z))
 
-    def rates_and_log_prior(
-        self, doses: FloatArray, z: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
+    def rates_and_log_prior(self, doses: FloatArray, z: FloatArray) -> tuple[Numbers, Numbers]:
         """What a Metropolis-Hastings step needs to know of a proposal."""
         values = self.parameters(z)
         each = zip(self.priors.values(), z, values.values(), strict=True)

@@ -53,10 +53,7 @@ EXERCISES = {
         lambda: _ONE_RATE / (_ONE_RATE + _TWO_RATES),
         "The evidences are B(6, 6) and B(2, 5) × B(5, 2). Divide the first by their sum.",
         mistakes=[
-            (
-                lambda: _ONE_RATE / _TWO_RATES,
-                "That is the ratio of evidences. Divide by their sum.",
-            ),
+            (lambda: _ONE_RATE / _TWO_RATES, "That is the evidences' ratio. Divide by their sum."),
             (lambda: _TWO_RATES / (_ONE_RATE + _TWO_RATES), "That is the other model's weight."),
             (
                 lambda: 0.5**10 / (0.5**10 + 0.2**2 * 0.8**8),

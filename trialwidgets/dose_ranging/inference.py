@@ -82,8 +82,8 @@ class Posterior:
         doses = self._doses.sorted.tolist()
         place = doses.index(one_of("dose", dose, doses))
         table = self._model.joint(count("cohort", cohort, at_most=LARGEST_COHORT))[0, place]
-        columns = {y: self._doses.labelled(chances, "") for y, chances in enumerate(table.T)}
-        return pd.DataFrame(columns).rename_axis(index="MED", columns="responders")
+        joint = self._doses.table(range(table.shape[1]), table.T)
+        return joint.rename_axis(index="MED", columns="responders")
 
     def rates(self, level: float = 0.8) -> pd.DataFrame:
         """Each dose's response rate: its posterior ``mean``, between ``low`` and ``high``."""
@@ -95,8 +95,7 @@ class Posterior:
             rates, weights = self._model.particles()
             mean = rates @ weights
             low, high = np.quantile(rates, ends, axis=1, weights=weights, method="inverted_cdf")
-        columns = {"mean": mean, "low": low, "high": high}
-        return pd.DataFrame({k: self._doses.labelled(values, k) for k, values in columns.items()})
+        return self._doses.table(["mean", "low", "high"], [mean, low, high])
 
     def curves(self, doses: Numbers) -> pd.DataFrame:
         """Each curve's posterior mean rate at any `doses` within the trial's range."""
@@ -192,7 +191,6 @@ def posterior(
             f"{y[0] / n[0]:.0%} responded on placebo, but the curves' priors expect a low rate and "
             "so can distort the gains. Compare with model='independent'."
         )
-    counts = {"responders": y.astype(int), "patients": n.astype(int)}
     return Posterior(
         med=levels.labelled(med, "med"),
         model_weights=pd.Series(weights, name="weight").rename_axis("curve"),
@@ -201,7 +199,7 @@ def posterior(
         confidence=float(med.max()),
         entropy=float(entropy(med)),
         target=float(target),
-        data=pd.DataFrame({k: levels.labelled(values, k) for k, values in counts.items()}),
+        data=levels.table(["responders", "patients"], np.array([y, n], dtype=int)),
         _doses=levels,
         _model=belief,
         over_placebo=over_placebo,

@@ -38,14 +38,3 @@ def outcome_chances(rates: FloatArray, cohort: int) -> FloatArray:
     rates = np.clip(rates, EDGE, 1 - EDGE)[..., None, :]
     log_ways = -np.log(cohort + 1) - special.betaln(y + 1, cohort - y + 1)
     return np.exp(log_ways + y * np.log(rates) + (cohort - y) * np.log1p(-rates))
-
-
-def posteriors_needed(doses: int, cohorts: int, cohort: int, curves: int) -> int:
-    """How many posteriors a trial needs if every possible outcome gets its own (section 1.4.1).
-
-    Examples
-    --------
-    >>> posteriors_needed(doses=6, cohorts=20, cohort=5, curves=4)
-    3024
-    """
-    return doses * (cohorts + 1) * (cohort + 1) * curves

@@ -1,5 +1,6 @@
-"""Checking doses and the numbers that go with them."""
+"""A user's doses, counts and target, checked: as lists, or from a table."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -7,6 +8,14 @@ import numpy as np
 import pandas as pd
 
 from trialwidgets.core.checks import FloatArray, Numbers, number, numbers, one_of
+from trialwidgets.core.columns import (
+    binary_column,
+    complete_rows,
+    find_columns,
+    is_numeric,
+    listed,
+    numeric_column,
+)
 from trialwidgets.core.errors import InputError, report
 
 #: The label of the answer "no dose reaches the target".
@@ -65,12 +74,20 @@ class Doses:
             )
         return y, n
 
+    def _labels(self, size: int) -> tuple[list[int], pd.Index]:
+        """Where to find the caller's doses among `size` sorted values, and their labels."""
+        places, labels = np.argsort(self.order).tolist(), self.given.tolist()
+        return [*places, len(self)][:size], pd.Index([*labels, NO_MED][:size], name="dose")
+
     def labelled(self, values: Numbers, name: str) -> pd.Series:
         """Values in order of dose, as the caller's Series. An extra last one is `NO_MED`'s."""
-        places, labels = np.argsort(self.order).tolist(), self.given.tolist()
-        if len(values) > len(self):
-            places, labels = [*places, len(self)], [*labels, NO_MED]
-        return pd.Series(np.asarray(values)[places], pd.Index(labels, name="dose"), name=name)
+        places, labels = self._labels(len(values))
+        return pd.Series(np.asarray(values)[places], labels, name=name)
+
+    def table(self, names: Iterable[Any], columns: Numbers) -> pd.DataFrame:
+        """Several such lists of values, side by side."""
+        places, labels = self._labels(len(columns[0]))
+        return pd.DataFrame(np.transpose(columns)[places], labels, list(names))
 
     def answer(self, place: int) -> float | str:
         """The dose at this place in the sorted order, or `NO_MED` just past the end."""
@@ -116,3 +133,42 @@ def med_place(rates: Numbers, target: Target) -> Any:
     """
     effective = np.asarray(rates) >= needed(rates, target)
     return np.where(effective.any(axis=0), effective.argmax(axis=0), len(effective))
+
+
+def dose_counts(
+    frame: pd.DataFrame,
+    dose: Hashable = "dose",
+    responders: Hashable = "responders",
+    patients: Hashable | None = None,
+    *,
+    level: object = None,
+) -> pd.DataFrame:
+    """The columns ``dose``, ``responders`` and ``patients``, with a row for each dose.
+
+    With `patients`, a row of `frame` is a group, and groups on one dose are added up. Without
+    it, a row is one patient and `responders` is a yes-or-no column, in which `level` means yes.
+
+    Examples
+    --------
+    >>> rows = pd.DataFrame({"mg": [0, 0, 5], "cured": ["no", "yes", "yes"]})
+    >>> dose_counts(rows, "mg", "cured").to_dict("list")
+    {'dose': [0.0, 5.0], 'responders': [1, 1], 'patients': [2, 1]}
+    """
+    names = find_columns(frame, [dose, responders, *([] if patients is None else [patients])])
+    outcome = frame[names[1]]
+    if patients is not None:
+        y, n = numeric_column(frame, responders), numeric_column(frame, patients).to_numpy()
+    elif is_numeric(outcome) and level is None and numeric_column(frame, responders).max() > 1:
+        raise InputError(
+            f"The column {names[1]!r} holds values above 1. If they are counts, name the column "
+            "of patients too. If a row is one patient, say which level means a response."
+        )
+    else:
+        y, n = binary_column(frame, responders, level), 1.0
+    columns = {"dose": numeric_column(frame, dose).to_numpy(), "responders": y.to_numpy()}
+    table = complete_rows(pd.DataFrame(columns | {"patients": n}, index=frame.index))
+    for name in ("responders", "patients"):
+        numbers(name, table[name], at_least=0, at_most=10**12, whole=True)
+    if len(over := table.index[table["responders"] > table["patients"]]):
+        raise InputError(f"There are more responders than patients in the rows {listed(over)}.")
+    return table.groupby("dose").sum().astype(int).reset_index()

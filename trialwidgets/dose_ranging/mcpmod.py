@@ -2,16 +2,16 @@
 
 It works on each dose's estimated log odds and their variances, as R's DoseFinding does with
 ``type="general"``. The dissertation does not list its candidate shapes. Ours mirror its curves.
+The steps take a row for each trial, so that a simulation can analyse many at once.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special
-from scipy.stats import qmc
 
 from trialwidgets.core.checks import FloatArray, Numbers, number, one_of
 from trialwidgets.core.errors import InputError, report
@@ -31,7 +31,7 @@ class Candidate:
     """A shape for the log odds, on doses from 0 to 1.
 
     `guess` is the shape that the test looks for. The fit is an intercept plus multiples of the
-    `terms`, whose further parameters are searched for within `bounds`.
+    `terms`. A sigmoid's ED50, and its steepness if that is not 1, are sought within `bounds`.
     """
 
     guess: Callable[[FloatArray], FloatArray]
@@ -58,15 +58,11 @@ def log_odds(responders: FloatArray, patients: FloatArray) -> tuple[FloatArray, 
     return np.log(yes / no), 1 / (1 / yes + 1 / no)
 
 
-def optimal_contrast(shape: FloatArray, precision: FloatArray) -> FloatArray:
-    """The weights, summing to 0 and of length 1, whose test has most power against `shape`."""
-    contrast = precision * (shape - np.average(shape, weights=precision))
-    return contrast / np.linalg.norm(contrast)
-
-
 @cache
 def _directions(dimension: int, log2_size: int) -> FloatArray:
     """Evenly spread points on a sphere, each with its opposite."""
+    from scipy.stats import qmc  # Slow to import, and most programs never come here.
+
     points = special.ndtri(qmc.Sobol(dimension, rng=0).random_base2(log2_size - 1) + 2.0**-32)
     points /= np.linalg.norm(points, axis=1, keepdims=True)
     return np.vstack([points, -points])
@@ -91,69 +87,80 @@ def largest_z_tail(correlation: FloatArray, log2_size: int = 16) -> Callable[[fl
     return tail
 
 
+def _peak(height: Callable, bounds: FloatArray, cases: tuple[int, ...], zooms: int) -> FloatArray:
+    """Where `height` is greatest in each of the cases: on a log grid, then on ever finer ones."""
+    low, high = np.log(bounds)
+    best, reach = np.full(cases, (low + high) / 2), (high - low) / 2
+    for points in [30, *[9] * zooms]:
+        grid = np.clip(np.add.outer(np.linspace(-reach, reach, points), best), low, high)
+        best = np.take_along_axis(grid, height(np.exp(grid)).argmax(axis=0)[None], 0)[0]
+        reach *= 2 / (points - 1)
+    return np.exp(best)
+
+
+def _best_sigmoid(
+    bounds: Numbers, doses: FloatArray, estimates: FloatArray, precision: FloatArray
+) -> FloatArray:
+    """Each trial's ED50 and steepness. They trade off, so each steepness gets its own best ED50."""
+    share = (precision / precision.sum(axis=1, keepdims=True)).T
+    mean = partial(np.einsum, "dt,...dt->...t")  # Over the doses, with the weights given first.
+
+    def explained(ed50: FloatArray, steepness: FloatArray) -> FloatArray:
+        term = _sigmoid(doses[:, None], ed50[..., None, :], steepness[..., None, :])
+        term -= mean(share, term)[..., None, :]
+        return mean(share * estimates.T, term) ** 2 / np.maximum(mean(share, term**2), 1e-300)
+
+    def best_ed50(steepness: FloatArray) -> FloatArray:
+        return _peak(lambda ed50: explained(ed50, steepness), bounds[0], steepness.shape, zooms=8)
+
+    steepness = np.ones(len(estimates))
+    if len(bounds) == 2:
+        steepness = _peak(lambda k: explained(best_ed50(k), k), bounds[1], steepness.shape, zooms=4)
+    return np.array([best_ed50(steepness), steepness])[..., None]
+
+
 def fit(
     candidate: Candidate, doses: FloatArray, estimates: FloatArray, precision: FloatArray
-) -> tuple[Callable[[FloatArray], FloatArray], float]:
-    """The fitted log odds as a function of dose, by weighted least squares; and the fit's AIC."""
-    share = precision / precision.sum()
-
-    def misfit(logs: FloatArray) -> FloatArray:
-        """What is left unexplained by the best multiple of the one term, for each column."""
-        (term,) = candidate.terms(doses[:, None], *np.exp(logs))
-        term = term - share @ term
-        return -((share * estimates @ term) ** 2) / np.maximum(share @ term**2, 1e-300)
-
-    def misfit_and_slope(at: FloatArray) -> tuple[float, FloatArray]:
-        steps = 1e-6 * np.eye(at.size)
-        here, *near = misfit(at[:, None] + np.hstack([0 * steps[:, :1], steps, -steps]))
-        return here, np.subtract(*np.reshape(near, (2, -1))) / 2e-6
-
-    best = np.empty(0)
-    if candidate.bounds:
-        bounds = np.log(candidate.bounds)
-        grid = np.reshape(
-            np.meshgrid(*np.linspace(bounds[:, 0], bounds[:, 1], 30).T), (len(bounds), -1)
-        )
-        start = grid[:, misfit(grid).argmin()]
-        close = {"ftol": 1e-11, "gtol": 1e-8}
-        best = optimize.minimize(misfit_and_slope, start, jac=True, bounds=bounds, options=close).x
-
-    def columns(at: FloatArray) -> FloatArray:
-        return np.column_stack([np.ones_like(at), *candidate.terms(at, *np.exp(best))])
-
-    scale = np.sqrt(precision)
-    slopes = np.linalg.lstsq(columns(doses) * scale[:, None], estimates * scale)[0]
-    residuals = estimates - columns(doses) @ slopes
-    aic = float(precision @ residuals**2) + 2 * candidate.parameters
-    return lambda at: columns(at) @ slopes, aic
+) -> tuple[FloatArray, FloatArray]:
+    """The fitted response rates, by weighted least squares on the log odds; and the fit's AIC."""
+    inner = _best_sigmoid(candidate.bounds, doses, estimates, precision) if candidate.bounds else ()
+    columns = np.stack(np.broadcast_arrays(1.0, *candidate.terms(doses, *inner)), axis=-1)
+    scale = np.sqrt(precision)[..., None]
+    fitted = (columns @ np.linalg.pinv(columns * scale) @ (estimates[..., None] * scale))[..., 0]
+    aic = np.vecdot(precision, (estimates - fitted) ** 2) + 2 * candidate.parameters
+    return special.expit(fitted), aic
 
 
 def _test(
     doses: FloatArray, estimates: FloatArray, precision: FloatArray
 ) -> tuple[list[str], FloatArray, FloatArray, FloatArray]:
-    """The shapes that these doses can fit, their contrasts, z statistics and correlations."""
-    names = [name for name, each in CANDIDATES.items() if each.parameters <= len(doses)]
-    contrasts = np.array([optimal_contrast(CANDIDATES[k].guess(doses), precision) for k in names])
-    covariance = contrasts / precision @ contrasts.T
-    sd = np.sqrt(np.diag(covariance))
-    return names, contrasts, contrasts @ estimates / sd, covariance / np.outer(sd, sd)
+    """The shapes that these doses can fit, their contrasts, z statistics and correlations.
+
+    The contrast with most power against a shape is the precision times the centred shape.
+    """
+    names = [k for k, each in CANDIDATES.items() if each.parameters <= np.sum(precision[0] > 0)]
+    shapes, weights = np.array([CANDIDATES[k].guess(doses) for k in names]), precision[:, None]
+    centred = shapes - (np.vecdot(weights, shapes) / weights.sum(axis=2))[..., None]
+    centred /= np.sqrt(np.vecdot(weights, centred**2))[..., None]  # So that z has variance 1.
+    contrasts = weights * centred
+    return names, contrasts, np.vecdot(contrasts, estimates[:, None]), contrasts @ centred.mT
 
 
-def quick_med(doses: FloatArray, responders: FloatArray, n: FloatArray, target: Target) -> int:
+def quick_med(doses: FloatArray, responders: Numbers, n: FloatArray, target: Target) -> Numbers:
     """The place of the dose that `mcp_mod` selects, with only the work that decides it."""
     estimates, precision = log_odds(responders, n)
     names, _, statistics, correlation = _test(doses, estimates, precision)
-    # An adjusted p-value lies between the plain one and Bonferroni's, which mostly settles it.
     plain = special.ndtr(-statistics)
-    significant = plain * len(names) < ALPHA
-    for i in np.flatnonzero((plain < ALPHA) & ~significant):
-        significant[i] = largest_z_tail(correlation, 12)(statistics[i]) < ALPHA
-    place, lowest = len(doses), np.inf
-    for candidate in (CANDIDATES[names[i]] for i in significant.nonzero()[0]):
-        if 2 * candidate.parameters < lowest:  # Or not even a perfect fit would be selected.
-            curve, aic = fit(candidate, doses, estimates, precision)
-            if aic < lowest:
-                place, lowest = int(med_place(special.expit(curve(doses)), target)), aic
+    place, lowest = np.full(len(plain), len(doses)), np.full(len(plain), np.inf)
+    for i, candidate in enumerate(CANDIDATES[name] for name in names):
+        # Elsewhere the shape is not significant, or not even a perfect fit would be selected.
+        rows = np.flatnonzero((plain[:, i] < ALPHA) & (2 * candidate.parameters < lowest))
+        rates, aic = fit(candidate, doses, estimates[rows], precision[rows])
+        wins = aic < lowest[rows]
+        # An adjusted p-value lies between the plain one and Bonferroni's, which mostly settles it.
+        for j in np.flatnonzero(wins & (plain[rows, i] * len(names) >= ALPHA)):
+            wins[j] = largest_z_tail(correlation[rows[j]], 12)(statistics[rows[j], i]) < ALPHA
+        place[rows[wins]], lowest[rows[wins]] = med_place(rates[wins].T, target), aic[wins]
     return place
 
 
@@ -222,8 +229,8 @@ def mcp_mod(
         way, other, y = other, way, n - y
         goal = goal if isinstance(goal, Gain) else round(1 - goal, 12)
     seen = n > 0
-    if seen.sum() < 2:
-        raise InputError(f"MCP-Mod needs patients at 2 or more doses; got {seen.sum()}.")
+    if (tried := seen.sum()) < 2:
+        raise InputError(f"MCP-Mod needs patients at 2 or more doses; got {tried}.")
     if over_placebo and not seen[0]:
         raise InputError("over_placebo needs patients at the lowest dose; it has none.")
     if ((y == 0) | (y == n))[seen].any():
@@ -231,41 +238,39 @@ def mcp_mod(
             "At some dose none or all responded. For MCP-Mod, half a responder and half a "
             "non-responder were added there, to keep the log odds finite."
         )
-    at, (estimates, precision) = levels.scaled[seen], log_odds(y[seen], n[seen])
-    names, contrasts, statistics, correlation = _test(at, estimates, precision)
+    estimates, precision = log_odds(y[None], n[None])
+    data = levels.scaled, estimates, precision * seen
+    names, (contrasts,), (statistics,), (correlation,) = _test(*data)
     tail = largest_z_tail(correlation)
-    curves, aic = zip(*(fit(CANDIDATES[k], at, estimates, precision) for k in names), strict=True)
+    rates, aic = map(np.concatenate, zip(*(fit(CANDIDATES[k], *data) for k in names), strict=True))
     tests = pd.DataFrame({"z": statistics, "p_value": map(tail, statistics), "aic": aic}, names)
-    rates = {k: special.expit(curve(levels.scaled)) for k, curve in zip(names, curves, strict=True)}
     significant = tests["aic"][tests["p_value"] < alpha]
     selected = str(significant.idxmin()) if len(significant) else None
     if selected:
-        med = levels.answer(med_place(rates[selected], goal))
+        med = levels.answer(med_place(rates[names.index(selected)], goal))
         where = "at no dose" if med == NO_MED else f"first at dose {med:.12g}"
         finding = f"The rate is {way} with dose. The {selected} fit reaches the target {where}."
         k = CANDIDATES[selected].parameters
-        if at.size > k and special.chdtrc(at.size - k, max(significant.min() - 2 * k, 0)) < 0.001:
+        if tried > k and special.chdtrc(tried - k, max(significant.min() - 2 * k, 0)) < 0.001:
             report(
                 f"MCP-Mod's best shape, {selected}, does not fit these counts (p < 0.001). Do not "
                 "trust its MED: use posterior() with model='independent', which assumes no shape."
             )
     else:
-        med = UNSETTLED if med_place(y[seen] / n[seen], goal) < at.size else NO_MED
+        med = UNSETTLED if med_place(y[seen] / n[seen], goal) < tried else NO_MED
         finding = f"The test does not show that the rate is {way} with dose, so no dose is named."
         if med == UNSETTLED:
             finding += " Yet an observed rate reaches the target, so an effective dose may exist."
         if tail(z := -statistics.min()) < min(alpha, 0.001):
             finding += f" The trend is {other} (z = {z:.1f}); if that is the aim, set `direction`."
             report(finding)
-    weights = np.zeros((len(names), len(levels)))
-    weights[:, seen] = -contrasts if falling else contrasts
-    fitted = {k: levels.labelled(1 - each if falling else each, k) for k, each in rates.items()}
+    contrasts /= np.linalg.norm(contrasts, axis=1, keepdims=True)
     return McpMod(
         selected,
         med,
         optimize.brentq(lambda z: tail(z) - alpha, -1, 7, xtol=1e-5),
         tests.rename_axis("shape"),
-        pd.DataFrame({k: levels.labelled(w, k) for k, w in zip(names, weights, strict=True)}),
-        pd.DataFrame(fitted),
+        levels.table(names, -contrasts if falling else contrasts),
+        levels.table(names, 1 - rates if falling else rates),
         finding,
     )

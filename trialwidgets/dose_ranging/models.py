@@ -208,9 +208,8 @@ def prior_model(
     model = check_model(model)
     if model == "independent":
         if isinstance(target, Gain):
-            return IndependentGains(
-                len(doses), target.size, trials, min(16 + particles // 128, 500)
-            )
+            nodes = min(16 + particles // 128, 500)
+            return IndependentGains(len(doses), target.size, trials, nodes)
         return Independent(len(doses), target, trials)
     names = FAMILIES if model == "bma" else [model] if isinstance(model, str) else model
     sizes = {name: particles * len(FAMILIES[name].priors) // 4 for name in names}

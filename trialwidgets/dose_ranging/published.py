@@ -1,6 +1,6 @@
 """Table 1.5.1 of Schwartz (2022) and the numbers in chapter 1's text, beside ours."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from scipy import special
 
 from trialwidgets.core.comparison import Scoresheet, status
 from trialwidgets.core.simulation import share_se
-from trialwidgets.dose_ranging.information import outcome_chances, posteriors_needed
+from trialwidgets.dose_ranging.information import outcome_chances
 from trialwidgets.dose_ranging.studies import CURVES, MAIN, OTHER_CURVES, VARIANTS, stored
 
 #: Each part of the table: the stored measure, the factor to its printed unit, and its digits.
@@ -21,6 +21,7 @@ MEASURES = {
 _RULES = {"ER": "equal", "BAR-EFF": "bar_eff", "BAR-MED": "bar_med", "BUD": "bud"}
 _MODELS = {"BMA": "bma", "Emax": "emax", "Independent": "independent", "MCP-Mod": "mcp_mod"}
 _KEYS = ["scenario", "rule", "model"]
+_sheet = partial(Scoresheet, "dose_ranging", "Schwartz (2022), chapter 1")
 
 _NOTES = {
     "misprint": (
@@ -115,10 +116,6 @@ def _score_table(sheet: Scoresheet, item: str) -> None:
             sheet.add(item, *cell, computed=ours["value"], se=se, note=note)
 
 
-def _sheet() -> Scoresheet:
-    return Scoresheet("dose_ranging", "Schwartz (2022), chapter 1")
-
-
 def side_by_side(measure: str = "accuracy") -> pd.DataFrame:
     """One measure of table 1.5.1 by scenario, rule and model: ``printed``, ``ours``, ``variant``.
 
@@ -142,7 +139,8 @@ def headline() -> pd.DataFrame:
 
 def _score_text(sheet: Scoresheet) -> None:
     count, turning, five, low, high, saved = sheet.cells("Text")
-    sheet.add("Text", *count, computed=posteriors_needed(doses=6, cohorts=20, cohort=5, curves=4))
+    doses, cohorts, cohort, curves = 6, 20, 5, 4  # A posterior for every outcome (section 1.4.1).
+    sheet.add("Text", *count, computed=doses * (cohorts + 1) * (cohort + 1) * curves)
     inside = special.ndtr((1 - 0.75) / 0.29) - special.ndtr(-0.75 / 0.29)
     sheet.add("Text", *turning, computed=100 * inside)
     sheet.add("Text", *five, computed=100 * outcome_chances(np.array([0.2]), 5)[5, 0])

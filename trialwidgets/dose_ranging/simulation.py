@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -109,15 +108,9 @@ def run_mcp_mod(setting: Setting, sizes: Numbers, trials: int, rng: np.random.Ge
     doses = setting.doses.scaled
     n = np.tile([_even_split(size, len(doses)) for size in np.ravel(sizes)], (trials, 1, 1))
     y = np.cumsum(rng.binomial(np.diff(n, axis=1, prepend=0), setting.true_rates), axis=1)
-    analyse = partial(quick_med, doses, target=setting.target)
-    chosen = [list(map(analyse, trial, n[0])) for trial in y]
-    return History(setting, y.astype(float), n, np.eye(len(doses) + 1)[chosen])
-
-
-def _results(
-    setting: Setting, stopping: Stopping, trials: int, rng: np.random.Generator
-) -> pd.DataFrame:
-    return run_batch(setting, [stopping], trials, rng).results(stopping)
+    a_row_each = (-1, len(doses))
+    chosen = quick_med(doses, y.reshape(a_row_each), n.reshape(a_row_each), setting.target)
+    return History(setting, y.astype(float), n, np.eye(len(doses) + 1)[chosen.reshape(trials, -1)])
 
 
 def simulate_trials(
@@ -192,16 +185,15 @@ def simulate_trials(
             )
     else:
         model = check_model(model)
-    setting = Setting(
-        levels,
-        levels.per_dose("true_rates", true_rates, at_least=0, at_most=1),
-        check_target(target, over_placebo, levels),
-        design,
-        model,
-        count("particles", particles, at_least=400, at_most=200_000),
-    )
+    rates = levels.per_dose("true_rates", true_rates, at_least=0, at_most=1)
+    goal = check_target(target, over_placebo, levels)
+    particles = count("particles", particles, at_least=400, at_most=200_000)
+    setting = Setting(levels, rates, goal, design, model, particles)
     sizes = batches(count("trials", trials, at_most=10**7), BATCH)
-    simulate = partial(_results, setting, ending)
+
+    def simulate(size: int, rng: np.random.Generator) -> pd.DataFrame:
+        return run_batch(setting, [ending], size, rng).results(ending)
+
     parts = run_tasks(simulate, sizes, seed=seed, workers=workers, label="Simulating trials")
     return pd.concat(parts, ignore_index=True)
 

@@ -14,7 +14,11 @@ from trialwidgets.core.simulation import batches, run_tasks, share_se
 from trialwidgets.dose_ranging.design import Design, Stopping
 from trialwidgets.dose_ranging.inputs import Doses, check_target, med_place, needed
 from trialwidgets.dose_ranging.models import ModelName, check_model
-from trialwidgets.dose_ranging.simulation import BATCH, Setting, run_batch
+from trialwidgets.dose_ranging.simulation import Setting, run_batch
+
+#: Trials that share their particles. With one true curve and no early stop, their posteriors are
+#: as accurate as in batches of 25, and the particles move a quarter as often.
+_BATCH = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,21 +34,26 @@ class TrialSize:
         naming a dose if all have the placebo's rate. Each has its Monte Carlo error.
     curve
         The ``accuracy`` of each ``design`` at several numbers of ``patients``, with its ``mc_se``.
+    patients_at
+        By dose and design, the mean number of patients in those fresh trials.
     """
 
     sizes: pd.DataFrame
     curve: pd.DataFrame
     fresh: int
+    patients_at: pd.DataFrame
 
     def __repr__(self) -> str:
         return self.sizes.round(3).to_string()
 
 
-def _answers(task: tuple[Setting, list[int], int], rng: np.random.Generator) -> Numbers:
-    """The place of each trial's answer: a row for each size, a column for each trial."""
-    setting, sizes, trials = task
+def _answers(
+    setting: Setting, sizes: list[int], trials: int, rng: np.random.Generator
+) -> tuple[Numbers, FloatArray]:
+    """By trial: the place of its answer at each size, and its patients at each dose in the end."""
     history = run_batch(setting, [Stopping(size, 1) for size in sizes], trials, rng)
-    return history.med[:, np.isin(history.patients[0].sum(axis=1), sizes)].argmax(axis=2).T
+    wanted = np.isin(history.patients[0].sum(axis=1), sizes)
+    return history.med[:, wanted].argmax(axis=2), history.patients[:, -1]
 
 
 def _crossing(sizes: list[int], shares: FloatArray, wanted: float, unit: int) -> float:
@@ -98,21 +107,25 @@ def trial_size(
         )
 
     def simulate(setting: Setting, sizes: list[int], trials: int, seed: int, label: str) -> Numbers:
-        tasks = [(setting, sizes, each) for each in batches(trials, BATCH)]
-        return np.hstack(run_tasks(_answers, tasks, seed=seed, workers=workers, label=label))
+        run, tasks = partial(_answers, setting, sizes), batches(trials, _BATCH)
+        parts = run_tasks(run, tasks, seed=seed, workers=workers, label=label)
+        return map(np.vstack, zip(*parts, strict=True))
 
-    curves, rows, fresh = {}, {}, max(trials // 2, 50)
+    curves, rows, spent, fresh = {}, {}, [], max(trials // 2, 50)
     for name, setting in designs.items():
-        share = np.mean(simulate(setting, sizes, trials, seed, f"Simulating {name}") == med, axis=1)
+        answers, _ = simulate(setting, sizes, trials, seed, f"Simulating {name}")
+        share = np.mean(answers == med, axis=0)
         se, unit = share_se(share, trials), bud.design.cohort if name == "BUD" else len(levels)
         curves[name] = pd.DataFrame({"patients": sizes, "accuracy": share, "mc_se": se})
         found = [_crossing(sizes, share + k * se, wanted, unit) for k in (0, 2, -2)]
         size = [int(np.fmin(found[0], sizes[-1]))]
-        right = np.mean(simulate(setting, size, fresh, seed + 1, f"Checking {name}") == med)
+        answers, patients = simulate(setting, size, fresh, seed + 1, f"Checking {name}")
         useless = replace(setting, true_rates=np.full(len(levels), rates[0]))
-        named = simulate(useless, size, fresh, seed + 2, f"Checking {name} on a useless drug")
-        false = np.mean((named > 0) & (named < len(levels)))
+        named, _ = simulate(useless, size, fresh, seed + 2, f"Checking {name} on a useless drug")
+        right, false = np.mean(answers == med), np.mean((named > 0) & (named < len(levels)))
         rows[name] = [*found, right, share_se(right, fresh), false, share_se(false, fresh)]
+        spent.append(patients.mean(axis=0))
     columns = ["patients", "low", "high", "accuracy", "accuracy_se", "false_med", "false_med_se"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("design")
-    return TrialSize(table, pd.concat(curves, names=["design"]).droplevel(1).reset_index(), fresh)
+    curve = pd.concat(curves, names=["design"]).droplevel(1).reset_index()
+    return TrialSize(table, curve, fresh, levels.table(designs, spent))

@@ -22,7 +22,8 @@ _LARGEST_TABLE = 4_000_000
 def _log_chances(rates: FloatArray) -> FloatArray:
     """log π above log(1 − π). Responders and non-responders times this is the log likelihood."""
     rates = np.clip(rates, EDGE, 1 - EDGE)
-    return np.log(np.concatenate([rates, 1 - rates]))
+    both = np.concatenate([rates, 1 - rates])
+    return np.log(both, out=both)
 
 
 def _normalize(log_weights: FloatArray, axis: int) -> tuple[FloatArray, FloatArray]:
@@ -139,7 +140,7 @@ class Cloud:
 
     def med(self) -> FloatArray:
         """P(MED) by trial: each dose, then none."""
-        return np.column_stack([self.weights[:, group].sum(axis=1) for group in self._groups])
+        return self.weights @ self._answers
 
     def effective(self) -> FloatArray:
         """P(the rate reaches the target) by trial and dose."""
@@ -188,6 +189,7 @@ class Cloud:
         order = np.argsort(place, kind="stable")
         edges = np.searchsorted(place[order], np.arange(len(self.doses) + 2))
         self._groups = [slice(*edges[i : i + 2]) for i in range(len(edges) - 1)]
+        self._answers = np.eye(len(self._groups))[place[order]]  # A 1 marks each particle's MED.
         self.z, self.rates = z.take(order, axis=1), rates.take(order, axis=1)
         self._logs = np.vstack([_log_chances(self.rates), log_tilt[order]])
         self._table = np.empty((0, 0, 0))

@@ -13,11 +13,11 @@ import pandas as pd
 from trialwidgets.core.checks import one_of
 from trialwidgets.core.simulation import batches, share_se
 from trialwidgets.core.studies import Study
+from trialwidgets.dose_ranging import scenarios
 from trialwidgets.dose_ranging.curves import FAMILIES
 from trialwidgets.dose_ranging.design import Design, Stopping
 from trialwidgets.dose_ranging.inputs import Doses
 from trialwidgets.dose_ranging.models import MODELS
-from trialwidgets.dose_ranging.reconstruction import consistent_curves, independent_accuracy
 from trialwidgets.dose_ranging.scenarios import DOSES, FOUR_DOSES, SCENARIOS, TARGET, Scenario
 from trialwidgets.dose_ranging.simulation import BATCH, History, Setting, run_batch, summarize
 
@@ -112,8 +112,8 @@ def simulate_variant(
 @cache
 def _other_curves(scenario: str) -> pd.DataFrame:
     rates = SCENARIOS[scenario].rates()
-    fitted = round(rates.mean(), 2), round(independent_accuracy(rates[None])[0], 2)
-    return consistent_curves(SCENARIOS[scenario], *fitted)
+    fitted = round(rates.mean(), 2), round(scenarios.independent_accuracy(rates[None])[0], 2)
+    return scenarios.consistent_curves(SCENARIOS[scenario], *fitted)
 
 
 def simulate_other_curve(
@@ -203,11 +203,8 @@ def difference(
         stored(measure, MAIN, **{column: side}, **labels).set_index(keys)
         for side in (first, second)
     )
-    a = a[a.index.isin(b.index)]
-    b = b.loc[a.index]
-    return pd.DataFrame(
-        {"value": a["value"] - b["value"], "mc_se": np.hypot(a["mc_se"], b["mc_se"])}
-    )
+    a, b = a.align(b, join="inner", axis=0)
+    return (a[["value"]] - b[["value"]]).assign(mc_se=np.hypot(a["mc_se"], b["mc_se"]))
 
 
 @cache

@@ -13,25 +13,21 @@ from trialwidgets.dose_ranging.explorers import shared
 from trialwidgets.dose_ranging.models import MODELS
 from trialwidgets.dose_ranging.scenarios import SCENARIOS
 from trialwidgets.dose_ranging.simulation import simulate_trials, summarize
-from trialwidgets.ui import Choice, Explorer, NumberList, Panel, Slider, Ticks, cached, theme
+from trialwidgets.ui import Choice, Explorer, Panel, Slider, Ticks, cached, theme
 from trialwidgets.ui.code import step
 from trialwidgets.ui.common import seed
 
-_PRESETS = ("Emax easy", "Flat", "Threshold easy", "Threshold hard")
+_PRESETS = {
+    name: {"true_rates": tuple(SCENARIOS[name].rates().round(3).tolist())}
+    for name in ("Emax easy", "Flat", "Threshold easy", "Threshold hard")
+}
 _HEADINGS = ["Accuracy", "Mean size", "SD of size", "Response", "Accuracy's SE", "Responders"]
 _SHORT = {"bma": "BMA", "emax": "Emax", "independent": "Indep.", "mcp_mod": "MCP-Mod"}
 
 
-def _rates(scenario: str) -> tuple[float, ...]:
-    return tuple(SCENARIOS[scenario].rates().round(3).tolist())
-
-
 # fmt: off
 _PARAMETERS = [
-    NumberList("doses", "Doses", shared.SIX_DOSES, update="run", tooltip=shared.DOSES.tooltip),
-    NumberList("true_rates", "True response rates", (0.1, 0.2, 0.32, 0.54, 0.58, 0.3), update="run",
-               tooltip="One for each dose, between 0 and 1"),
-    *shared.target(update="run"),
+    *shared.true_curve(shared.SIX_DOSES, (0.1, 0.2, 0.32, 0.54, 0.58, 0.3)),
     Slider("max_patients", "Most patients", 250, 50, 500, 10, update="run",
            limits={"at_least": 10, "at_most": 5000},
            tooltip="A trial ends here unless it is sure enough sooner"),
@@ -58,39 +54,25 @@ class Contest:
     table: pd.DataFrame
 
 
-def _methods(
-    rules: tuple[str, ...], models: tuple[str, ...], stopping: str
-) -> list[dict[str, str]]:
-    methods = [
-        {"rule": rule, "model": model, "stopping": stopping}
-        for model in MODELS
-        for rule in RULES
-        if rule in rules and model in models
-    ]
-    if "mcp_mod" in models:
-        methods.append({"rule": "equal", "model": "mcp_mod", "stopping": "fixed"})
-    if not methods:
-        raise InputError("Tick at least one rule and one model.")
-    return methods
-
-
 @cached(64)
 def _summary(**arguments: Any) -> dict[str, float]:
     trials = step("trials", simulate_trials, **arguments)
-    summary = step(f"{arguments['rule']}_{arguments['model']}".replace("-", "_"), summarize, trials)
-    more = {
-        "accuracy_se": summary.loc["accuracy", "mc_se"],
-        "responders": trials["responders"].mean(),
-    }
-    return summary["value"].to_dict() | more
+    summary = step(f"{arguments['rule']}_{arguments['model']}", summarize, trials)
+    se, responders = summary.loc["accuracy", "mc_se"], trials["responders"].mean()
+    return summary["value"].to_dict() | {"accuracy_se": se, "responders": responders}
 
 
 def _compare(rules: Any, models: Any, stopping: str, **setting: Any) -> Contest:
-    if "mcp_mod" in models and stopping == "adaptive":
-        report("MCP-Mod has no posterior to stop on, so it always treats the most patients.")
+    methods = [(r, m, stopping) for m in MODELS for r in RULES if r in rules and m in models]
+    if "mcp_mod" in models:
+        methods.append(("equal", "mcp_mod", "fixed"))
+        if stopping == "adaptive":
+            report("MCP-Mod has no posterior to stop on, so it always treats the most patients.")
+    if not methods:
+        raise InputError("Tick at least one rule and one model.")
     rows = {
-        f"{RULES[method['rule']]}, {_SHORT[method['model']]}": _summary(**method, **setting)
-        for method in _methods(rules, models, stopping)
+        f"{RULES[rule]}, {_SHORT[model]}": _summary(rule=rule, model=model, stopping=end, **setting)
+        for rule, model, end in methods
     }
     return Contest(setting, pd.DataFrame(rows).T.rename_axis("method"))
 
@@ -115,19 +97,16 @@ def _draw(contest: Contest, truth: Panel, accuracy: Panel, size: Panel) -> None:
 
 def _describe(contest: Contest) -> str:
     ranked = contest.table.sort_values(["accuracy", "patients"], ascending=[False, True])
-
-    def record(place: int) -> str:
-        row = ranked.iloc[place]
-        return (
-            f"“{row.name}” is right in {row['accuracy']:.0%} of trials with "
-            f"{row['patients']:.0f} patients on average"
-        )
-
+    best, worst = (
+        f"“{name}” is right in {row['accuracy']:.0%} of trials with "
+        f"{row['patients']:.0f} patients on average"
+        for name, row in ranked.iloc[[0, -1]].iterrows()
+    )
     if len(ranked) == 1:
-        return f"{record(0)}."
+        return f"{best}."
     gap = ranked["accuracy"].iloc[0] - ranked["accuracy"].iloc[-1]
     chance = gap <= 2 * np.hypot(*ranked["accuracy_se"].iloc[[0, -1]])
-    return f"{record(0)}; {record(-1)}." + " That is within chance." * int(chance)
+    return f"{best}; {worst}." + " That is within chance." * int(chance)
 
 
 def _protocol(contest: Contest) -> str:
@@ -149,8 +128,7 @@ def compare_designs(**start: Any) -> Explorer:
         _describe,
         panels=[1, 1.5, 1.1],
         height=2.8,
-        presets={name: {"true_rates": _rates(name)} for name in _PRESETS}
-        | {"Emax model": {"models": ("emax",)}},
+        presets=_PRESETS | {"Emax model": {"models": ("emax",)}},
         protocol=_protocol,
         exhibits=lambda contest: {"Methods": contest.table.round(2).set_axis(_HEADINGS, axis=1)},
         tables=lambda contest: {"methods": contest.table},

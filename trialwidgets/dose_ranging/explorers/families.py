@@ -11,7 +11,7 @@ from trialwidgets.core.checks import FloatArray
 from trialwidgets.core.simulation import generator
 from trialwidgets.dose_ranging.curves import FAMILIES
 from trialwidgets.dose_ranging.explorers import shared
-from trialwidgets.dose_ranging.inputs import med_place
+from trialwidgets.dose_ranging.inputs import Doses, med_place
 from trialwidgets.dose_ranging.scenarios import DOSES
 from trialwidgets.ui import Choice, Explorer, Panel, Slider, theme
 from trialwidgets.ui.code import step
@@ -28,8 +28,7 @@ _PARAMETERS = [
     shared.target(update="drag")[0],
     Slider("placebo", "Rate at dose 0, α", 0.1, 0.01, 0.9, 0.01, limits=PROPORTION,
            tooltip="The response rate on placebo; for the flat curve, at every dose"),
-    Slider("rise", "Rise", 0.6, 0.0, 1.0, 0.01,
-           limits={"at_least": 0, "at_most": 1},
+    Slider("rise", "Rise", 0.6, 0.0, 1.0, 0.01, limits={"at_least": 0, "at_most": 1},
            tooltip="β or Emax, as a share of the room 1 − α that is left above the placebo rate"),
     Slider("steepness", "Steepness λ", 1.0, 0.2, 6.0, 0.1, limits=POSITIVE | {"below": 1000},
            tooltip="Above 1 the curve is S-shaped; below 1 it jumps at the first dose"),
@@ -37,8 +36,7 @@ _PARAMETERS = [
            tooltip="The dose that gives half of the greatest possible rise"),
     Slider("high", "Rate at dose 1", 0.3, 0.01, 0.99, 0.01, limits=PROPORTION,
            tooltip="The response rate at the highest dose"),
-    Slider("turn", "Turning dose", 0.6, 0.0, 1.5, 0.01,
-           limits={"above": -1000, "below": 1000},
+    Slider("turn", "Turning dose", 0.6, 0.0, 1.5, 0.01, limits={"above": -1000, "below": 1000},
            tooltip="Where the curve peaks or bottoms out. Try values near 0.5"),
 ]
 # fmt: on
@@ -98,8 +96,7 @@ def _draw(shape: Shape, curve: Panel, med: Panel) -> None:
 
 
 def _describe(shape: Shape) -> str:
-    place = med_place(shape.rates(_SIX), shape.target)
-    answer = "does not exist" if place == len(DOSES) else f"is {DOSES[place]:g}"
+    answer = shared.where_med(Doses(DOSES), shape.rates(_SIX), shape.target)
     return (
         f"On your curve the MED {answer}. Before any data, the {FAMILIES[shape.family].label} "
         f"prior gives a {shape.prior_med[-1]:.0%} chance that no dose reaches {shape.target:.0%}."

@@ -5,12 +5,11 @@ from typing import Any
 import pandas as pd
 
 from trialwidgets import datasets
-from trialwidgets.core import citations
 from trialwidgets.core.errors import collect_reports, report
-from trialwidgets.dose_ranging.counts import dose_counts
 from trialwidgets.dose_ranging.explorers import shared
 from trialwidgets.dose_ranging.explorers.shared import EXAMPLE, PARTICLES, Advice
 from trialwidgets.dose_ranging.inference import POOR_FIT, posterior
+from trialwidgets.dose_ranging.inputs import dose_counts
 from trialwidgets.dose_ranging.mcpmod import mcp_mod
 from trialwidgets.ui import DataPicker, Dataset, Example, Explorer, NumberList, Role
 from trialwidgets.ui.code import step
@@ -28,6 +27,7 @@ _ROLES = [
     Role("level", "Level that means yes", "Only if a row is one patient", level_of="responders"),
 ]
 _NOTHING = {"responders": (0, 1, 0, 1, 1, 1), "patients": (5,) * 6}
+_LATE_RISE = {"responders": (1, 1, 1, 3, 18, 14), "patients": (10, 10, 10, 15, 40, 20)}
 _CAUTION = "For learning and planning. Not validated for running a clinical trial."
 
 
@@ -58,21 +58,18 @@ def _exhibits(advice: Advice) -> dict[str, pd.DataFrame]:
 
 
 _VIEW: dict[str, Any] = {
-    "protocol": _write_up,
-    "exhibits": _exhibits,
-    "citation": citations.SCHWARTZ_DOSES,
+    **shared.ADVICE,
     "draw": shared.draw_advice,
     "describe": shared.describe_advice,
-    "details": shared.by_dose,
-    "tables": shared.advice_tables,
-    "panels": shared.PANELS,
+    "protocol": _write_up,
+    "exhibits": _exhibits,
     "height": 2.7,
 }
 
 
 def _typed(rule: str, cohort: int, h: float, **values: Any) -> Advice:
     report(_CAUTION)
-    return shared.advise(shared.analyse(**values, particles=PARTICLES), rule, cohort, h)
+    return shared.advise(shared.analyse(**values), rule, cohort, h)
 
 
 def next_cohort(**start: Any) -> Explorer:
@@ -92,10 +89,7 @@ def next_cohort(**start: Any) -> Explorer:
         presets={
             "Nothing works yet": _NOTHING,
             "Nothing works, no curve": _NOTHING | {"model": "independent"},
-            "A late rise": {
-                "responders": (1, 1, 1, 3, 18, 14),
-                "patients": (10, 10, 10, 15, 40, 20),
-            },
+            "A late rise": _LATE_RISE,
             "Rises, then falls": {"responders": (1, 4, 6, 11, 12, 5), "patients": (20,) * 6},
             "No data": {"responders": (0,) * 6, "patients": (0,) * 6},
         },
@@ -108,10 +102,8 @@ def next_cohort(**start: Any) -> Explorer:
 def _loaded(data: Dataset, rule: str, cohort: int, **values: Any) -> Advice:
     report(_CAUTION)
     counts = step("counts", dose_counts, data, **{r.name: values.pop(r.name) for r in _ROLES})
-    columns = (counts[name] for name in counts)
-    return shared.advise(
-        step("p", posterior, *columns, **values, particles=PARTICLES), rule, cohort
-    )
+    belief = step("p", posterior, *(counts[name] for name in counts), **values, particles=PARTICLES)
+    return shared.advise(belief, rule, cohort)
 
 
 def own_data(data: Any = _MIGRAINE.name, **start: Any) -> Explorer:

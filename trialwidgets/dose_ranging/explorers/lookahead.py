@@ -42,7 +42,7 @@ class Lookahead:
 
 
 def _look(dose: float, cohort: int, model: str) -> Lookahead:
-    belief = shared.analyse(**shared.EXAMPLE, model=model, particles=shared.PARTICLES)
+    belief = shared.analyse(**shared.EXAMPLE, model=model)
     joint = step("joint", belief.joint, dose, cohort=cohort)
     read(belief, "entropy")
     step("gain", belief.information_gain, cohort=cohort)

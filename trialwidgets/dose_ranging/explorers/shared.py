@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trialwidgets.core import citations
 from trialwidgets.core.checks import Numbers
 from trialwidgets.dose_ranging.design import RULES
 from trialwidgets.dose_ranging.inference import Posterior, posterior
-from trialwidgets.dose_ranging.inputs import Doses, check_target, med_place, needed
+from trialwidgets.dose_ranging.inputs import Doses, Target, check_target, med_place, needed
 from trialwidgets.dose_ranging.models import MODELS
 from trialwidgets.dose_ranging.scenarios import DOSES as SIX_DOSES
 from trialwidgets.ui import Choice, NumberList, Panel, Slider, Toggle, cached, theme
@@ -18,14 +19,9 @@ from trialwidgets.ui.code import step
 from trialwidgets.ui.common import PROPORTION
 
 #: The lesson's running example.
-EXAMPLE: dict[str, Any] = {
-    "doses": SIX_DOSES,
-    "responders": (1, 2, 3, 5, 6, 7),
-    "patients": (10,) * 6,
-}
+EXAMPLE = {"doses": SIX_DOSES, "responders": (1, 2, 3, 5, 6, 7), "patients": (10,) * 6}
 PARTICLES = 12_000
-#: The widths of the three panels of `draw_advice`.
-PANELS = (1.6, 1, 1)
+_USUAL = {"target": 0.4, "over_placebo": False, "model": "bma", "particles": PARTICLES}
 MODEL_WORDS = {
     "bma": "Bayesian averaging over flat, linear, loglinear, quadratic logistic and Emax curves, "
     "with the source's priors, which expect a low placebo rate: Beta(0.1, 3)",
@@ -51,6 +47,16 @@ SHARPNESS = Slider(
 # fmt: on
 
 
+def true_curve(doses: Sequence[float], rates: Sequence[float]) -> list[Any]:
+    """The controls for a truth to simulate, and its target."""
+    tooltip = "The rates that you plan for: one for each dose, between 0 and 1"
+    return [
+        NumberList("doses", "Doses", doses, update="run", tooltip=DOSES.tooltip),
+        NumberList("true_rates", "True response rates", rates, update="run", tooltip=tooltip),
+        *target(update="run"),
+    ]
+
+
 def target(value: float = 0.4, update: str = "release") -> list[Any]:
     """The controls that say what makes a dose effective."""
     return [
@@ -65,9 +71,8 @@ def target(value: float = 0.4, update: str = "release") -> list[Any]:
 def model(update: str = "drag") -> Choice:
     """The choice of model."""
     tooltip = "Five curves averaged, the Emax curve alone, or a separate rate for each dose"
-    return Choice(
-        "model", "Model", {v: k for k, v in MODELS.items()}, tooltip=tooltip, update=update
-    )
+    options = {label: name for name, label in MODELS.items()}
+    return Choice("model", "Model", options, tooltip=tooltip, update=update)
 
 
 def definition(target: float, over_placebo: bool) -> str:
@@ -77,9 +82,13 @@ def definition(target: float, over_placebo: bool) -> str:
 
 
 @cached(4)
-def analyse(**arguments: Any) -> Posterior:
-    """`posterior`, as a step of Show code."""
+def _posterior(**arguments: Any) -> Posterior:
     return step("p", posterior, **arguments)
+
+
+def analyse(**arguments: Any) -> Posterior:
+    """`posterior`, as a step of Show code. Explorers that open on the same counts share it."""
+    return _posterior(**EXAMPLE | _USUAL | arguments)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +132,21 @@ def draw_med(panel: Panel, doses: Sequence[float], chances: Numbers, title: str)
     panel.bars(np.arange(size + 1), chances, horizontal=True, color=colors)
 
 
+def where_med(doses: Doses, rates: Numbers, target: Target) -> str:
+    """The words that follow "the MED" for a known curve: "is 0.4", or "does not exist"."""
+    answer = doses.answer(med_place(rates, target))
+    return answer if isinstance(answer, str) else f"is {answer:g}"
+
+
+def truth(values: dict[str, Any]) -> tuple[Doses, Numbers, Target]:
+    """The doses, true rates and target that an explorer's values describe."""
+    doses, goal = Doses(values["doses"]), check_target(values["target"], values["over_placebo"])
+    return doses, doses.per_dose("true_rates", values["true_rates"]), goal
+
+
 def draw_truth(panel: Panel, values: dict[str, Any]) -> None:
     """The true curve that an explorer's values describe, with its target and its MED."""
-    doses, goal = Doses(values["doses"]), check_target(values["target"], values["over_placebo"])
-    rates = doses.per_dose("true_rates", values["true_rates"])
+    doses, rates, goal = truth(values)
     top = doses.sorted[-1]
     limits: dict[str, Any] = {"xlim": (-0.05 * top, 1.05 * top), "ylim": (-0.04, 1.04)}
     panel.axes(title="Truth (★ MED)", x="Dose", y="Response rate", percent="y", **limits)
@@ -161,36 +181,27 @@ def draw_advice(advice: Advice, rates: Panel, med: Panel, gains: Panel) -> None:
     gains.bars(at, table["gain"], horizontal=True, color=theme.GREEN)
 
 
-def percent(chance: float) -> str:
-    """A probability in words that never round it to certainty."""
-    return "over 99%" if chance > 0.995 else f"{chance:.0%}"
-
-
 def verdict(belief: Posterior) -> str:
-    """Such as "the MED is most probably 0.4 (50%)"."""
+    """Such as "the MED is most probably 0.4 (50%)". It never rounds to certainty."""
+    chance = "over 99%" if belief.confidence > 0.995 else f"{belief.confidence:.0%}"
     if isinstance(belief.best, str):
-        return f"most probably no dose is effective ({percent(belief.confidence)})"
-    return f"the MED is most probably {belief.best:g} ({percent(belief.confidence)})"
-
-
-def next_step(advice: Advice) -> str:
-    """A sentence on where the rule would send the next cohort."""
-    chances = advice.table["chance of next cohort"]
-    if np.ptp(chances) < 1e-9:
-        return "Every dose has the same chance of getting the next cohort."
-    return (
-        f"{RULES[advice.rule]} gives dose {chances.idxmax():g} the best chance of getting the "
-        f"next cohort ({chances.max():.0%})."
-    )
+        return f"most probably no dose is effective ({chance})"
+    return f"the MED is most probably {belief.best:g} ({chance})"
 
 
 def describe_advice(advice: Advice) -> str:
-    """The best answer so far, and the next step."""
-    patients = advice.table["patients"].sum()
-    return f"After {patients:,} patients, {verdict(advice.posterior)}. {next_step(advice)}"
+    """The best answer so far, and where the rule would send the next cohort."""
+    so_far = f"After {advice.table['patients'].sum():,} patients, {verdict(advice.posterior)}."
+    chances = advice.table["chance of next cohort"]
+    if np.ptp(chances) < 1e-9:
+        return f"{so_far} Every dose has the same chance of getting the next cohort."
+    return (
+        f"{so_far} {RULES[advice.rule]} gives dose {chances.idxmax():g} the best chance of getting "
+        f"the next cohort ({chances.max():.0%})."
+    )
 
 
-def by_dose(advice: Advice) -> pd.DataFrame:
+def _by_dose(advice: Advice) -> pd.DataFrame:
     """The counts and the chances, a column for each dose."""
     table = advice.table
     rows = {
@@ -201,11 +212,15 @@ def by_dose(advice: Advice) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("Dose")
 
 
-def advice_tables(advice: Advice) -> dict[str, pd.DataFrame]:
-    """The numbers to save."""
-    belief = advice.posterior
-    return {
-        "doses": advice.table,
-        "med": belief.med.to_frame(),
-        "model-weights": belief.model_weights.to_frame(),
-    }
+def _tables(advice: Advice) -> dict[str, pd.DataFrame]:
+    med, weights = advice.posterior.med.to_frame(), advice.posterior.model_weights.to_frame()
+    return {"doses": advice.table, "med": med, "model-weights": weights}
+
+
+#: What the explorers of an `Advice` have in common.
+ADVICE: dict[str, Any] = {
+    "details": _by_dose,
+    "tables": _tables,
+    "panels": (1.6, 1, 1),
+    "citation": citations.SCHWARTZ_DOSES,
+}

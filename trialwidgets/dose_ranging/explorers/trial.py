@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray, numbers, one_of
 from trialwidgets.core.simulation import generator
 from trialwidgets.dose_ranging.design import Stopping, pick
 from trialwidgets.dose_ranging.explorers import shared
 from trialwidgets.dose_ranging.inputs import med_place
-from trialwidgets.dose_ranging.reconstruction import RANGES
-from trialwidgets.dose_ranging.scenarios import DOSES, SCENARIOS, TARGET, Scenario
+from trialwidgets.dose_ranging.scenarios import DOSES, RANGES, SCENARIOS, TARGET, Scenario
 from trialwidgets.ui import Action, Choice, Explorer, Panel, State, common, theme
 from trialwidgets.ui.parameters import Values
 
@@ -40,17 +38,10 @@ def _truth(truth: str, seed: int) -> FloatArray:
     rng = generator(seed, 0)
     while True:
         shape = str(rng.choice(list(RANGES)))
-        rates = Scenario(
-            shape, {k: rng.uniform(*ends) for k, ends in RANGES[shape].items()}
-        ).rates()
+        parameters = {name: rng.uniform(*ends) for name, ends in RANGES[shape].items()}
+        rates = Scenario(shape, parameters).rates()
         if rates[0] < 0.2 and rates.max() < 0.85 and np.abs(rates - TARGET).min() > 0.05:
             return rates
-
-
-def _outcomes(true_rates: FloatArray, seed: int, place: int, cohorts: int) -> Any:
-    """Each dose has its own queue of patients, so that two strategies meet the same luck."""
-    luck = generator(seed, 1, place).random((cohorts, _COHORT))
-    return (luck < true_rates[place]).sum(axis=1)
 
 
 def _play(
@@ -60,14 +51,15 @@ def _play(
         assigned, ended = (), False
     moves = tuple(one_of("Each of assigned", d, DOSES) for d in numbers("assigned", assigned).flat)
     true_rates = _truth(truth, seed)
-    seen = [_outcomes(true_rates, seed, i, 1 + moves.count(dose)) for i, dose in enumerate(DOSES)]
+    patients = tuple(_COHORT * (1 + moves.count(dose)) for dose in DOSES)
+    # Each dose has its own queue of patients, so that two strategies meet the same luck.
+    seen = [generator(seed, 1, i).random(n) < true_rates[i] for i, n in enumerate(patients)]
     responders = tuple(int(each.sum()) for each in seen)
-    patients = tuple(_COHORT * len(each) for each in seen)
     counts = {"doses": DOSES, "responders": responders, "patients": patients}
     belief = shared.analyse(**counts, model=model, particles=_PARTICLES)
     advice = shared.advise(belief, rule, _COHORT)
     over = bool(ended or _STOPPING.reached(sum(patients), belief.confidence))
-    last = int(seen[DOSES.index(moves[-1])][-1]) if moves else 0
+    last = int(seen[DOSES.index(moves[-1])][-_COHORT:].sum()) if moves else 0
     return Trial(belief, advice.table, rule, tuple(map(float, moves)), last, true_rates, over)
 
 
@@ -153,13 +145,10 @@ def run_a_trial(**start: Any) -> Explorer:
         _play,
         _draw,
         _describe,
-        panels=shared.PANELS,
         height=2.8,
         actions=_ACTIONS,
         presets={name: {"truth": name} for name in ("Flat", "Quadratic easy", "Threshold easy")},
-        details=shared.by_dose,
-        tables=shared.advice_tables,
         opening=("dose", "rule", "truth"),
-        citation=citations.SCHWARTZ_DOSES,
         start=start,
+        **shared.ADVICE,
     )

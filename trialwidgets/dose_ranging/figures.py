@@ -1,6 +1,6 @@
-"""Figures 1.5.1 to 1.5.6, drawn from the stored simulation study."""
+"""The still figures of the lesson on dose ranging: of one trial, then of the stored study."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from trialwidgets.core.checks import FloatArray
+from trialwidgets.core.simulation import generator
+from trialwidgets.dose_ranging.curves import FAMILIES
+from trialwidgets.dose_ranging.inference import Posterior
 from trialwidgets.dose_ranging.inputs import med_place
 from trialwidgets.dose_ranging.models import MODELS
 from trialwidgets.dose_ranging.scenarios import DOSES, FOUR_DOSES, SCENARIOS, TARGET
+from trialwidgets.dose_ranging.smc import Cloud
 from trialwidgets.dose_ranging.studies import CURVES, difference, stored
 from trialwidgets.ui import figure, theme
+from trialwidgets.ui.labels import labelled_grid
 
 _GRID = np.linspace(0, 1, 101)
 _MODEL_LOOKS: dict[str, dict[str, Any]] = {
@@ -20,18 +26,86 @@ _MODEL_LOOKS: dict[str, dict[str, Any]] = {
     "emax": {"color": theme.ORANGE, "marker": "^"},
     "independent": {"color": theme.GREEN, "marker": "s"},
 }
-TARGET_LINE: dict[str, Any] = {"color": theme.GREY, "linestyle": "--", "linewidth": 1}
+_TARGET_LINE: dict[str, Any] = {"color": theme.GREY, "linestyle": "--", "linewidth": 1}
+
+
+def _grid(description: str, columns: int, rows: int, height: float, legend: float = 0) -> Any:
+    """Plots with shared axes. Margins are set in inches: solving for them takes twice as long."""
+    fig, axes = figure(description, columns, rows, height=height, sharex=True, sharey=True)
+    fig.set_layout_engine(None)
+    fig.subplots_adjust(0.085, 0.52 / height, 0.99, 1 - (0.3 + legend) / height, 0.12, 0.28)
+    return fig, axes
+
+
+def intervals(posterior: Posterior) -> Figure:
+    """Figure 1.2.1: each dose's rate with an 80% interval, and its chance of being the MED."""
+    fig, (ax, med) = figure("Response rates midway through a trial, and the MED", 2, height=2.7)
+    rates = posterior.rates(0.8).sort_index().rename(index="{:g}".format)
+    ax.vlines(rates.index, rates["low"], rates["high"], color=theme.BLUE, linewidth=2)
+    ax.plot(rates["mean"], "o", color=theme.BLUE)
+    ax.axhline(posterior.target + posterior.over_placebo * rates["mean"].iloc[0], **_TARGET_LINE)
+    ax.set(title="Rates with 80% intervals, and the target", xlabel="Dose", ylabel="Response rate")
+    chances = [*posterior.med.iloc[:-1].sort_index(), posterior.med.iloc[-1]]
+    med.bar([*rates.index, "none"], chances, color=theme.BLUE)
+    med.set(title="Which is the minimum effective dose?", xlabel="Dose", ylabel="Probability")
+    return labelled_grid(fig, percent="y")
+
+
+def averaged_curves(
+    posterior: Posterior, truth: Callable[[FloatArray], FloatArray] | None = None
+) -> Figure:
+    """Figure 1.3.1: each curve's posterior mean and weight, and their average."""
+    fig, axes = _grid("Five fitted curves and their average", 3, 2, height=4.0, legend=0.3)
+    data = posterior.data.query("patients > 0").sort_index()
+    grid = np.linspace(posterior.data.index.min(), posterior.data.index.max(), 21)
+    means, weights = posterior.curves(grid), posterior.model_weights
+    titled = {f"{FAMILIES[k].label}: weight {weights[k]:.2f}": means[k] for k in means}
+    titled["Their weighted average"] = means @ weights
+    for ax, (title, curve) in zip(axes.flat, titled.items(), strict=False):
+        ax.plot(curve, color=theme.BLUE, linewidth=2, label="Posterior mean")
+        ax.plot(data["responders"] / data["patients"], "x", color=theme.INK, label="Observed")
+        if truth:
+            ax.plot(grid, truth(grid), ":", color=theme.RED, label="True curve")
+        ax.axhline(posterior.target, **_TARGET_LINE, label="Target")
+        ax.set(title=title, ylim=(-0.04, 1.04), yticks=[0, 0.5, 1])
+    return labelled_grid(fig, x="Dose", y="Response rate", percent="y")
+
+
+def sampler_steps(seed: int = 0) -> Figure:
+    """Algorithm 4.1 on 200 particles of the linear curve, as 15 of 15 respond at dose 0.7.
+
+    Before that, each dose has had ten patients, of whom 1, 2, 3, 5, 6 and 7 responded.
+    """
+    fig, axes = _grid("Particles reweighted, resampled and moved", 4, 1, height=2.9)
+    family, size = FAMILIES["linear"], 200
+    cloud = Cloud(family, np.array(DOSES, dtype=float), TARGET, size, 1, generator(seed))
+    y, n = np.array([[1.0, 2, 3, 5, 6, 7]]), np.full((1, 6), 10.0)
+    cloud.update(y, n)
+    cloud.move(cloud.resample())  # Start from equal weights.
+    stages = [("Before", cloud.z, cloud.weights[0], f"ESS {cloud.ess[0]:.0f}")]
+    new = 15 * np.eye(6)[4]
+    cloud.reweight(y + new, n + new)
+    stages.append(("1. Reweight", cloud.z, cloud.weights[0], f"ESS {cloud.ess[0]:.0f}"))
+    copies = cloud.resample()
+    cloud.move(copies)
+    for title, z in [("2. Resample", copies), ("3. Move", cloud.z)]:
+        distinct, times = np.unique(z, axis=1, return_counts=True)
+        stages.append((title, distinct, times / size, f"{times.size} distinct"))
+    for ax, (title, z, weights, note) in zip(axes, stages, strict=True):
+        placebo, top = family.rates(np.array([0.0, 1.0]), z)
+        ax.scatter(placebo, top, s=9 * size * weights, color=theme.BLUE, alpha=0.5, linewidths=0)
+        ax.text(0.97, 0.03, note, transform=ax.transAxes, ha="right", size=theme.SMALL)
+        ax.set(title=title, ylim=(0.4, 1.02))
+    return labelled_grid(fig, x="Rate at dose 0", y="Rate at dose 1")
 
 
 def _by_scenario(description: str, x: str, y: str) -> tuple[Figure, Iterator[tuple[str, Axes]]]:
     """Easy curves above hard ones. Running through the panels ends by adding the legend."""
-    fig, axes = figure(description, 4, 2, height=3.8, sharex=True, sharey=True)
+    fig, axes = _grid(description, 4, 2, height=3.8)
     places = dict(zip(SCENARIOS, axes[[0, 1, 0, 0, 1, 0, 1], [0, 0, 3, 1, 1, 2, 2]], strict=True))
     axes[1, 3].axis("off")
     axes[0, 3].tick_params(labelbottom=True)
-    axes[0, 0].yaxis.set_major_formatter(PercentFormatter(1, 0))
-    fig.supxlabel(x, size=theme.TEXT)
-    fig.supylabel(y, size=theme.TEXT)
+    labelled_grid(fig, y=y, percent="y").supxlabel(x, size=theme.TEXT)
 
     def panels() -> Iterator[tuple[str, Axes]]:
         for name, ax in places.items():
@@ -59,7 +133,8 @@ def true_curves() -> Figure:
         ax.plot(doses[~in_four], rates[~in_four], "o", **dot, mfc="white", label="Six doses only")
         med = np.arange(len(doses)) == med_place(rates, TARGET)
         ax.plot(doses[med], rates[med], "*", color=theme.RED, markersize=12, label="MED")
-        ax.axhline(TARGET, **TARGET_LINE, label="Target")
+        ax.axhline(TARGET, **_TARGET_LINE, label="Target")
+        ax.set(xticks=[0, 0.5, 1], yticks=[0, 0.4, 0.8])
     return fig
 
 
@@ -110,7 +185,7 @@ def calibration(doses: int = 6) -> Figure:
                 rows["at"], rows["value"], 2 * rows["mc_se"], fmt=marker, color=color,
                 markersize=3, elinewidth=0.8, label="Fixed" if stopping == "fixed" else "When sure",
             )  # fmt: skip
-        ax.plot([0.3, 1], [0.3, 1], **TARGET_LINE, label="Calibrated")
+        ax.plot([0.3, 1], [0.3, 1], **_TARGET_LINE, label="Calibrated")
         ax.set(ylim=(0.2, 1.04), xticks=[0.4, 0.7, 1])
         ax.xaxis.set_major_formatter(PercentFormatter(1, 0))
     return fig
