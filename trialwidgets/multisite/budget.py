@@ -26,17 +26,6 @@ class Split:
     cost: float
 
 
-def _unit_cost(design: Design, person_cost: float, cluster_cost: float) -> float:
-    """What one more randomized unit costs: a person, or a cluster with its people."""
-    person_cost = number("person_cost", person_cost, above=0)
-    cluster_cost = number("cluster_cost", cluster_cost, at_least=0)
-    if isinstance(design, ClusterDesign):
-        return cluster_cost + design.n * person_cost
-    if cluster_cost:
-        raise InputError(f"cluster_cost needs a ClusterDesign; got {cluster_cost:g} without one.")
-    return person_cost
-
-
 def affordable(
     design: Design,
     *,
@@ -55,7 +44,12 @@ def affordable(
     check_single(design)
     budget = number("budget", budget, above=0)
     site_cost = number("site_cost", site_cost, at_least=0)
-    unit_cost = _unit_cost(design, person_cost, cluster_cost)
+    unit_cost = number("person_cost", person_cost, above=0)
+    cluster_cost = number("cluster_cost", cluster_cost, at_least=0)
+    if isinstance(design, ClusterDesign):  # The randomized unit is then a cluster with its people.
+        unit_cost = cluster_cost + design.n * unit_cost
+    elif cluster_cost:
+        raise InputError(f"cluster_cost needs a ClusterDesign; got {cluster_cost:g} without one.")
     cheapest = 3 * (site_cost + 4 * unit_cost)
     if budget < cheapest:
         raise InputError(
@@ -82,15 +76,11 @@ def affordable(
     units = most_units(J)
     options = design.replace(J=J, **{design.UNITS: units})
     f_test = {name: value for name, value in test.items() if name != "sides"}
-    return pd.DataFrame(
-        {
-            "J": J,
-            design.UNITS: units,
-            "cost": J * (site_cost + units * unit_cost),
-            "mdes": options.mdes(**test),
-            "mdessd": options.mdessd(**f_test),
-            "mdesd": options.mdesd(share, **test),
-        }
+    table = pd.DataFrame({"J": J, design.UNITS: units, "cost": J * (site_cost + units * unit_cost)})
+    return table.assign(
+        mdes=options.mdes(**test),
+        mdessd=options.mdessd(**f_test),
+        mdesd=options.mdesd(share, **test),
     )
 
 
@@ -122,17 +112,9 @@ def best_split(
     (35, 37)
     """
     one_of("goal", goal, GOALS)
-    options = affordable(
-        design,
-        budget=budget,
-        site_cost=site_cost,
-        person_cost=person_cost,
-        cluster_cost=cluster_cost,
-        share=share,
-        alpha=alpha,
-        power=power,
-        sides=sides,
-    )
+    costs = {"site_cost": site_cost, "person_cost": person_cost, "cluster_cost": cluster_cost}
+    test = {"share": share, "alpha": alpha, "power": power, "sides": sides}
+    options = affordable(design, budget=budget, **costs, **test)
     if options[goal].isna().all():
         raise InputError(
             f"No design within budget={budget:,.0f} has an MDESD: even Δmax = "

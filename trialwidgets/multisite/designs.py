@@ -7,7 +7,7 @@ import numpy as np
 
 from trialwidgets.core.checks import Numbers
 from trialwidgets.core.errors import InputError
-from trialwidgets.multisite.precision import PLANNER, Design
+from trialwidgets.multisite.precision import Design
 
 _SHARE = {"at_least": 0, "below": 1}
 
@@ -90,8 +90,6 @@ class ClusterDesign(Design):
     }
 
     def __post_init__(self) -> None:
-        if np.any(np.equal(np.asarray(self.clusters, dtype=object), 1)):
-            raise InputError(f"clusters must be a number at least 2; got 1. {PLANNER}")
         super().__post_init__()
         between = np.max(self.rho_site + self.rho_cluster)
         if between >= 1:

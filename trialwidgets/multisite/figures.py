@@ -9,6 +9,7 @@ from scipy import stats
 from trialwidgets.core.simulation import generator
 from trialwidgets.multisite.designs import IndividualDesign
 from trialwidgets.ui import figure, theme
+from trialwidgets.ui.labels import labelled_grid
 
 
 def site_estimates(designs: Sequence[IndividualDesign], *, effect: float, seed: int = 0) -> Figure:
@@ -24,10 +25,7 @@ def site_estimates(designs: Sequence[IndividualDesign], *, effect: float, seed: 
         ax.plot(site, true, "o", color=theme.BLUE, markersize=4, label="True effect at the site")
         ax.plot(site, estimated, "x", color=theme.RED, markersize=5, label="Its estimate")
         ax.set(title=f"{design.J} sites of {design.n}", xlabel="Sites, in order of true effect")
-    axes[0, 0].set_ylabel("Effect (SD)")
-    handles, labels = axes[0, 0].get_legend_handles_labels()
-    fig.legend(handles, labels, loc="outside upper center", ncols=3, frameon=False)
-    return fig
+    return labelled_grid(fig, y="Effect (SD)")
 
 
 def stretched_f(design: IndividualDesign) -> Figure:
@@ -43,10 +41,9 @@ def stretched_f(design: IndividualDesign) -> Figure:
         (plain, theme.ORANGE, "τ = 0"),
     ]:
         label = f"{name}: {distribution.sf(critical):.0%} significant"
-        ax.plot(x, distribution.pdf(x), color=color)
-        ax.fill_between(
-            x, distribution.pdf(x), where=x > critical, color=color, alpha=0.4, label=label
-        )
+        density = distribution.pdf(x)
+        ax.plot(x, density, color=color)
+        ax.fill_between(x, density, where=x > critical, color=color, alpha=0.4, label=label)
     ax.axvline(critical, color=theme.INK, linestyle="--", linewidth=1, label="Critical value")
     ax.set(xlabel="Variance of site estimates ÷ estimated noise", ylabel="Density", ylim=(0, None))
     ax.legend(frameon=False)

@@ -1,19 +1,19 @@
 """What a multisite trial can detect, given the sampling variance of one site's estimate."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
 
-from trialwidgets.core.cautions import warn_of_covariates, warn_of_split
+from trialwidgets.core.cautions import first_where, warn_of_covariates, warn_of_split
 from trialwidgets.core.checks import Numbers, numbers, one_of, same_shape, unwrap
 from trialwidgets.core.errors import InputError
 from trialwidgets.core.power import check_alpha, check_alpha_and_power, multiplier, t_power
 from trialwidgets.multisite.sample_size import smallest_size
 
-PLANNER = (
+_PLANNER = (
     "Here each site holds both arms. To randomize whole schools, or for any other design, use "
     "trialwidgets.planning.Trial or the planner in notebook 08."
 )
@@ -58,27 +58,25 @@ class Design(ABC):
     }
 
     def __post_init__(self) -> None:
-        if np.any(np.equal(np.asarray(self.J, dtype=object), 1)):
-            raise InputError(f"J must be a whole number at least 2; got 1. {PLANNER}")
         for name, bounds in self.BOUNDS.items():
             given = getattr(self, name)
+            if name in ("J", "clusters") and np.any(np.asarray(given, dtype=object) == 1):
+                kind = "a whole number" if name == "J" else "a number"
+                raise InputError(f"{name} must be {kind} at least 2; got 1. {_PLANNER}")
             checked = numbers(name, given, **bounds)
             keep = checked.astype(int) if np.asarray(given).dtype.kind in "iu" else checked
             object.__setattr__(self, name, unwrap(keep))
-        same_shape(**self._fields())
-
-    def _fields(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        same_shape(**vars(self))
 
     def _argument(self, name: str, value: Numbers, **bounds: Any) -> Numbers:
         checked = numbers(name, value, **bounds)
-        same_shape(**self._fields(), **{name: checked})
+        same_shape(**vars(self), **{name: checked})
         return checked
 
     def replace(self, **changes: Numbers) -> Self:
         """A copy with some fields changed."""
         for name in changes:
-            one_of("A field's name", name, self._fields())
+            one_of("A field's name", name, vars(self))
         return replace(self, **changes)
 
     @abstractmethod
@@ -115,7 +113,7 @@ class Design(ABC):
         >>> round(design.mdes(), 3)
         0.143
         """
-        same_shape(**self._fields(), alpha=alpha, power=power)
+        same_shape(**vars(self), alpha=alpha, power=power)
         times = multiplier(self.J - 1, alpha=alpha, power=power, sides=sides, method=method)
         self.warn()
         return unwrap(times * self.standard_error())
@@ -160,7 +158,7 @@ class Design(ABC):
         >>> round(IndividualDesign(J=50, n=20, rho=0.15, r2=0.4).mdessd(), 2)
         0.26
         """
-        same_shape(**self._fields(), alpha=alpha, power=power)
+        same_shape(**vars(self), alpha=alpha, power=power)
         alpha, power = check_alpha_and_power(alpha, power)
         df = (self.J - 1, self.error_df())
         ratio = special.fdtri(*df, 1 - alpha) / special.fdtri(*df, 1 - power)
@@ -183,10 +181,8 @@ class Design(ABC):
         return share * (1 - share)
 
     def _moderator_df(self) -> Numbers:
-        if np.any(self.J < 3):
-            raise InputError(
-                f"Comparing two kinds of site needs J at least 3; got {np.min(self.J)}."
-            )
+        if (fewest := np.min(self.J)) < 3:
+            raise InputError(f"Comparing two kinds of site needs J at least 3; got {fewest}.")
         return self.J - 2
 
     def max_difference(self, share: Numbers = 0.5) -> Numbers:
@@ -202,11 +198,8 @@ class Design(ABC):
         size = self._argument("difference", np.where(absent, 0, difference))
         explained = size**2 * self._balance(share)
         too_large = explained > self.tau2 * (1 + 1e-9)
-        if np.any(too_large):
-            got, most, needed = (
-                np.broadcast_to(x, np.shape(too_large))[too_large].flat[0]
-                for x in (size, self.max_difference(share), explained)
-            )
+        if found := first_where(too_large, size, self.max_difference(share), explained):
+            got, most, needed = found
             raise InputError(
                 f"difference must be at most Δmax = {most:.4g}, which explains all of tau2; "
                 f"got {got:.4g}. That difference needs tau2 of at least {needed:.4g}."
@@ -235,7 +228,7 @@ class Design(ABC):
         >>> design.mdesd(share=0.6).round(3)
         array([  nan, 0.196])
         """
-        same_shape(**self._fields(), alpha=alpha, power=power)
+        same_shape(**vars(self), alpha=alpha, power=power)
         df = self._moderator_df()
         m2 = multiplier(df, alpha=alpha, power=power, sides=sides, method=method) ** 2
         total = self.tau2 + self.site_variance()
@@ -299,23 +292,20 @@ class Design(ABC):
         """
         targets = {"effect": effect, "tau": tau, "difference": difference}
         given = {name: value for name, value in targets.items() if value is not None}
-        if len(given) != 1:
-            raise InputError(
-                f"Give one of effect, tau and difference; got {list(given) or 'none'}."
-            )
+        if len(named := list(given)) != 1:
+            raise InputError(f"Give one of effect, tau and difference; got {named or 'none'}.")
         ((goal, target),) = given.items()
         one_of("size", size, [name for name in ("J", "clusters", "n") if name in self.BOUNDS])
         check_alpha_and_power(alpha, power)
         test = {"share": share, "alpha": alpha, "power": power, goal: numbers(goal, target)}
-        everything = self._fields() | test
+        everything = vars(self) | test
         same_shape(**everything)
 
         cases = dict(zip(everything, np.broadcast_arrays(*everything.values()), strict=True))
         sizes = np.empty(cases["J"].shape, dtype=int)
         for index in np.ndindex(sizes.shape):
             case = {name: array[index].item() for name, array in cases.items()}
-            design = self.replace(**{name: case.pop(name) for name in self._fields()})
-            sizes[index] = smallest_size(
-                design, size, goal, case.pop(goal), sides=sides, method=method, **case
-            )
+            design = self.replace(**{name: case.pop(name) for name in vars(self)})
+            case |= {"sides": sides, "method": method}
+            sizes[index] = smallest_size(design, size, goal, case.pop(goal), **case)
         return unwrap(sizes)

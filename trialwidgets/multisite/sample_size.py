@@ -12,32 +12,27 @@ _LARGEST = 10**9
 _NOUNS = {"J": "sites", "n": "people", "clusters": "clusters a site"}
 
 
+def power_against(design: Any, goal: str, target: float, share: float, **test: Any) -> Any:
+    """The power to detect a mean "effect", an SD of effects "tau", or a "difference"."""
+    if goal == "effect":
+        return design.power(target, **test)
+    if goal == "tau":
+        return design.power_sd(target, alpha=test["alpha"])
+    return design.power_difference(target, share, **test)
+
+
 def smallest_size(
-    design: Any,
-    size: str,
-    goal: str,
-    target: float,
-    *,
-    share: float,
-    alpha: float,
-    power: float,
-    sides: int,
-    method: str,
+    design: Any, size: str, goal: str, target: float, power: float, **test: Any
 ) -> int:
     """`Design.required` for one design. Power rises with every size, so bisection finds it."""
-    if target == 0 or (target < 0 and (sides == 1 or goal == "tau")):
+    if target == 0 or (target < 0 and (test["sides"] == 1 or goal == "tau")):
         raise InputError(
             f"{goal} must be above 0; got {target:g}. No sample size gives power against that."
         )
 
     def power_of(trial: Any) -> float:
-        test = {"alpha": alpha, "sides": sides, "method": method}
         with collect_reports():  # Only the size that is found deserves a warning.
-            if goal == "effect":
-                return trial.power(target, **test)
-            if goal == "tau":
-                return trial.power_sd(target, alpha=alpha)
-            return trial.power_difference(target, share, **test)
+            return power_against(trial, goal, target, **test)
 
     def search(trial: Any, name: str) -> int | None:
         def enough(value: float) -> bool:

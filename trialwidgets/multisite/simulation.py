@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
+from trialwidgets.core.cautions import nearest_split
 from trialwidgets.core.checks import FloatArray, Numbers, count, number, one_of
 from trialwidgets.core.errors import InputError
 from trialwidgets.core.power import critical_t
@@ -56,24 +57,16 @@ def _world(
     if sizes is None:
         sizes = np.full(int(design.J), count(design.UNITS, getattr(design, design.UNITS)))
     units = check_sizes(sizes, at_least=2, whole=True).astype(int)
-    treated = np.clip(np.round(units * design.p_treated), 1, units - 1).astype(int)
+    treated = nearest_split(units, design.p_treated).astype(int)
     of_one_kind = round(number("share", share, above=0, below=1) * units.size)
     # Spread through the list, so that a site's kind is unrelated to its place in sorted sizes.
     places = np.arange(units.size + 1) * min(max(of_one_kind, 1), units.size - 1) // units.size
-    return _World(
-        design,
-        number("effect", effect),
-        number("difference", difference),
-        np.diff(places) > 0,
-        treated,
-        units - treated,
-        one_of("shape", shape, ("normal", "skewed")),
-    )
+    effect, difference = number("effect", effect), number("difference", difference)
+    shape = one_of("shape", shape, ("normal", "skewed"))
+    return _World(design, effect, difference, np.diff(places) > 0, treated, units - treated, shape)
 
 
-def _people(
-    world: _World, trials: int, rng: np.random.Generator
-) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _people(world: _World, trials: int, rng: np.random.Generator) -> tuple[FloatArray, ...]:
     """Outcomes and covariates by (trial, unit, person in the unit), and the true site effects."""
     design, (site, arm) = world.design, world.layout()
     effects = world.site_effects(trials, rng)
@@ -141,9 +134,7 @@ def _from_rows(world: _World, trials: int, rng: np.random.Generator) -> tuple[Nu
     return adjusted[:, 1::2] - adjusted[:, ::2], residual
 
 
-def _from_summaries(
-    world: _World, trials: int, rng: np.random.Generator
-) -> tuple[Numbers, Numbers]:
+def _from_summaries(world: _World, trials: int, rng: np.random.Generator) -> tuple[Numbers, ...]:
     """The same two things, drawn straight from their sampling distributions."""
     design, df = world.design, world.error_df()
     balance = design.p_treated * (1 - design.p_treated)
@@ -233,8 +224,8 @@ def simulate_power(
     ]
 
     def batch(size: int, rng: np.random.Generator) -> list[int]:
-        drawn = (_from_rows if from_rows else _from_summaries)(world, size, rng)
-        return _rejections(world, *drawn, alpha, sides)
+        estimates, residual = (_from_rows if from_rows else _from_summaries)(world, size, rng)
+        return _rejections(world, estimates, residual, alpha, sides)
 
     people = units.sum() * (design.n if isinstance(design, ClusterDesign) else 1)
     sized = batches(trials, int(_VALUES_A_BATCH // (people if from_rows else units.size)))

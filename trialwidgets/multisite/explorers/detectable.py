@@ -6,11 +6,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
-from trialwidgets.multisite.explorers import shared, writing
+from trialwidgets.multisite.explorers import shared
 from trialwidgets.multisite.precision import Design
 from trialwidgets.ui import Explorer, Panel, theme
 from trialwidgets.ui.code import step
@@ -33,6 +32,11 @@ class Detectable:
     def at(self, **changes: Any) -> Any:
         """The same quantity for a changed design."""
         return getattr(self.design.replace(**changes), self.quantity)(**self.test)
+
+    @property
+    def levels(self) -> dict[str, Any]:
+        """The test's level, power and sides, without the share of one kind of site."""
+        return {name: value for name, value in self.test.items() if name != "share"}
 
     @property
     def units(self) -> int:
@@ -83,14 +87,14 @@ def _draw_curves(result: Detectable, sites: Panel, size: Panel) -> None:
 
 
 def _draw_difference(result: Detectable, sites: Panel, region: Panel) -> None:
-    design, test = result.design, dict(result.test)
-    largest = design.max_difference(test.pop("share"))
+    design = result.design
+    largest = design.max_difference(result.test["share"])
     _against(sites, result, "J", 0.5, "More sites")
     sites.hline(largest, label="Largest possible, Δmax", color=theme.INK)
 
     ends, size_ends = _RANGES[design.UNITS]
     J = _grid(ends, design.J)
-    needed = design.replace(J=J).mdesd_boundary(**test)
+    needed = design.replace(J=J).mdesd_boundary(**result.levels)
     region.axes(
         title="Where an MDESD exists",
         x="Sites J",
@@ -105,7 +109,9 @@ def _draw_difference(result: Detectable, sites: Panel, region: Panel) -> None:
 
 
 def _describe(result: Detectable) -> str:
-    design, opening = result.design, f"With {shared.in_words(result.design)}, this trial"
+    design = result.design
+    units = f"{result.units:,}" if design.UNITS == "n" else f"{result.units:,} clusters"
+    opening = f"With {design.J:,} sites of {units}, this trial"
     power = f"{result.test['power']:.0%} power"
     if result.quantity == "mdes":
         floor = result.at(**{design.UNITS: 1e15})
@@ -116,13 +122,12 @@ def _describe(result: Detectable) -> str:
             f"{opening} detects variation across sites with {power} if the effects have "
             f"an SD of τ = {result.value:.2f} or more."
         )
-    test = dict(result.test)
-    share = test.pop("share")
+    share = result.test["share"]
     largest = design.max_difference(share)
     if design.tau2 == 0:
         return "With τ² = 0 every site has the same effect, so there is no difference to detect."
     if math.isnan(result.value):
-        sites = design.required("J", difference=largest, share=share, **test)
+        sites = design.required("J", difference=largest, **result.test)
         return (
             f"{opening} has no MDESD: even the largest difference that τ² allows, "
             f"{largest:.2f} SD, has less than {power}. That would take {sites:,} such sites."
@@ -144,25 +149,18 @@ def _protocol(result: Detectable) -> str:
     if math.isnan(result.value):
         claim = "has too little power for any difference between two kinds of site that τ allows"
     sides = result.test.get("sides", 1 if result.quantity == "mdessd" else 2)
-    return writing.protocol(result.design, claim, result.test["alpha"], sides)
+    return shared.protocol(result.design, claim, result.test["alpha"], sides)
 
 
-def _exhibits(result: Detectable) -> dict[str, pd.DataFrame]:
-    test = {name: value for name, value in result.test.items() if name != "share"}
-    return writing.over_tau(result.design, **test)
-
-
-def _explorer(
-    title: str, quantity: str, sliders: list[Any], presets: dict[str, Any], start: dict[str, Any]
-) -> Explorer:
-    parameters = {
+def _explorer(title: str, quantity: str, units: str, start: dict[str, Any]) -> Explorer:
+    sliders: list[Any] = shared.INDIVIDUAL if units == "n" else shared.CLUSTER
+    parameters: list[Any] = {
         "mdes": [*sliders, ALPHA, POWER, shared.SIDES],
         "mdessd": [*(slider for slider in sliders if slider.name != "tau2"), ALPHA, POWER],
         "mdesd": [*sliders, shared.KIND_SHARE, ALPHA, POWER],
     }[quantity]
-    if sliders is shared.INDIVIDUAL and quantity != "mdessd":
+    if units == "n" and quantity != "mdessd":
         parameters += [shared.METHOD] if quantity == "mdes" else [shared.SIDES]
-    sizes = ("J", "n") if sliders is shared.INDIVIDUAL else ("J", "clusters")
     return Explorer(
         title,
         parameters,
@@ -171,16 +169,16 @@ def _explorer(
         _describe,
         panels=2,
         height=3.0,
-        presets=presets,
+        presets=_INDIVIDUAL_PRESETS if units == "n" else _CLUSTER_PRESETS,
         protocol=_protocol,
-        exhibits=_exhibits,
-        opening=(*sizes, "tau2", "r2" if "n" in sizes else "r2_cluster"),
+        exhibits=lambda result: shared.over_tau(result.design, **result.levels),
+        opening=("J", units, "tau2", "r2" if units == "n" else "r2_cluster"),
         citation=citations.BLOOM_SPYBROOK,
         start=start,
     )
 
 
-_INDIVIDUAL_PRESETS = {
+_INDIVIDUAL_PRESETS: dict[str, Any] = {
     "Slides: 10 schools of 100": {"J": 10, "n": 100},
     "Slides: 50 schools of 20": {"J": 50, "n": 20},
     "Slides: 200 schools of 5": {"J": 200, "n": 5},
@@ -190,7 +188,7 @@ _INDIVIDUAL_PRESETS = {
     "Four times the people": {"n": 80},
     "30 schools": {"J": 30},
 }
-_CLUSTER_PRESETS = {
+_CLUSTER_PRESETS: dict[str, Any] = {
     "Slides: 4 districts of 20": {"J": 4, "clusters": 20},
     "Slides: 20 districts of 4": {"J": 20, "clusters": 4},
     "Slides: 20 districts of 20": {"J": 20, "clusters": 20},
@@ -201,35 +199,29 @@ _CLUSTER_PRESETS = {
 
 def mdes(**start: Any) -> Explorer:
     """The smallest mean effect that an individually randomized multisite trial detects."""
-    title = "What mean effect can this trial detect?"
-    return _explorer(title, "mdes", shared.INDIVIDUAL, _INDIVIDUAL_PRESETS, start)
+    return _explorer("What mean effect can this trial detect?", "mdes", "n", start)
 
 
 def mdessd(**start: Any) -> Explorer:
     """The least variation in effects that an individually randomized trial detects."""
-    title = "What variation in effects can it detect?"
-    return _explorer(title, "mdessd", shared.INDIVIDUAL, _INDIVIDUAL_PRESETS, start)
+    return _explorer("What variation in effects can it detect?", "mdessd", "n", start)
 
 
 def mdesd(**start: Any) -> Explorer:
     """The smallest detectable difference between two kinds of site, and where there is none."""
-    title = "What difference between sites can it detect?"
-    return _explorer(title, "mdesd", shared.INDIVIDUAL, _INDIVIDUAL_PRESETS, start)
+    return _explorer("What difference between sites can it detect?", "mdesd", "n", start)
 
 
 def cluster_mdes(**start: Any) -> Explorer:
     """The smallest mean effect that a multisite cluster-randomized trial detects."""
-    title = "Cluster trials: the detectable mean effect"
-    return _explorer(title, "mdes", shared.CLUSTER, _CLUSTER_PRESETS, start)
+    return _explorer("Cluster trials: the detectable mean effect", "mdes", "clusters", start)
 
 
 def cluster_mdessd(**start: Any) -> Explorer:
     """The least variation in effects that a multisite cluster-randomized trial detects."""
-    title = "Cluster trials: the detectable variation"
-    return _explorer(title, "mdessd", shared.CLUSTER, _CLUSTER_PRESETS, start)
+    return _explorer("Cluster trials: the detectable variation", "mdessd", "clusters", start)
 
 
 def cluster_mdesd(**start: Any) -> Explorer:
     """The smallest detectable difference between two kinds of site in a cluster trial."""
-    title = "Cluster trials: the detectable difference"
-    return _explorer(title, "mdesd", shared.CLUSTER, _CLUSTER_PRESETS, start)
+    return _explorer("Cluster trials: the detectable difference", "mdesd", "clusters", start)

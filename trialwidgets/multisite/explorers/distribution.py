@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from trialwidgets.core import citations
-from trialwidgets.multisite.explorers.shared import TAU2
+from trialwidgets.multisite.explorers import shared
 from trialwidgets.ui import Explorer, Panel, Slider, theme
 
 _SITES = 40
@@ -25,8 +25,8 @@ def _draw(result: dict[str, float], curve: Panel, sites: Panel) -> None:
     effect, tau = result["effect"], result["tau"]
     label = "True effect at a site (SD)"
     curve.axes(title="All sites", x=label, y="Density", xlim=(-0.8, 1.2), ylim=(0, 4.5))
-    x = effect + tau * np.linspace(-4, 4, 161)
-    density = np.exp(-(np.linspace(-4, 4, 161) ** 2) / 2) / (tau * np.sqrt(2 * np.pi) or 1e-9)
+    z = np.linspace(-4, 4, 161)
+    x, density = effect + tau * z, np.exp(-(z**2) / 2) / (tau * np.sqrt(2 * np.pi) or 1e-9)
     curve.band(np.minimum(x, 0), 0, density, color=theme.RED, alpha=0.6, label="Harmed", fit=False)
     curve.band(np.maximum(x, 0), 0, density, color=theme.BLUE, label="Helped", fit=False)
     curve.line(x, density, color=theme.BLUE, fit=False)
@@ -34,13 +34,8 @@ def _draw(result: dict[str, float], curve: Panel, sites: Panel) -> None:
 
     rank = np.arange(1, _SITES + 1)
     typical = effect + tau * special.ndtri((rank - 0.5) / _SITES)
-    sites.axes(
-        title=f"{_SITES} typical sites",
-        x="Sites, from smallest effect to largest",
-        y=label,
-        xlim=(0, _SITES + 1),
-        ylim=(-0.6, 1),
-    )
+    title, order = f"{_SITES} typical sites", "Sites, from smallest effect to largest"
+    sites.axes(title=title, x=order, y=label, xlim=(0, _SITES + 1), ylim=(-0.6, 1))
     sites.bars(rank, typical, color=[theme.RED if b < 0 else theme.BLUE for b in typical])
     sites.hline(effect)
 
@@ -53,7 +48,7 @@ def effects(**start: Any) -> Explorer:
     )  # fmt: skip
     return Explorer(
         "How do effects spread across sites?",
-        [mean, TAU2],
+        [mean, shared.TAU2],
         effect_distribution,
         _draw,
         (

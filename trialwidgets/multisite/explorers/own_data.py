@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from trialwidgets.core import citations
-from trialwidgets.multisite.explorers import shared, writing
+from trialwidgets.multisite.explorers import shared
 from trialwidgets.multisite.explorers.planning import UnequalSites, draw_unequal
 from trialwidgets.multisite.pilot import PlanningValues, planning_values
 from trialwidgets.multisite.site_sizes import unequal_sites
@@ -59,7 +59,7 @@ def _protocol(plan: Plan) -> str:
         "outcome's units)"
     )
     return (
-        f"{writing.protocol(plan.design, claim, mean_size=values.sizes.mean())}\n\nAll but τ is "
+        f"{shared.protocol(plan.design, claim, mean_size=values.sizes.mean())}\n\nAll but τ is "
         f"estimated from an earlier trial, whose sites held {values.sizes.min():,} to "
         f"{values.sizes.max():,} people."
     )
@@ -83,7 +83,7 @@ def own_data(data: Any = STAR.name, **start: Any) -> Explorer:
         height=2.8,
         tables=_tables,
         protocol=_protocol,
-        exhibits=lambda plan: writing.over_tau(plan.design),
+        exhibits=lambda plan: shared.over_tau(plan.design),
         opening=("data", "outcome", "treatment", "site"),
         citation=citations.BLOOM_SPYBROOK,
         start={"data": data} | start,

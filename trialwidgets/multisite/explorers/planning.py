@@ -1,7 +1,7 @@
 """Planning decisions: how many sites, what unequal sites cost, and how to split a budget."""
 
 import operator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from trialwidgets.core import citations
 from trialwidgets.core.checks import FloatArray
 from trialwidgets.multisite.budget import GOALS, affordable, best_split
 from trialwidgets.multisite.designs import IndividualDesign
-from trialwidgets.multisite.explorers import shared, writing
+from trialwidgets.multisite.explorers import shared
 from trialwidgets.multisite.precision import Design
+from trialwidgets.multisite.sample_size import power_against
 from trialwidgets.multisite.site_sizes import unequal_sites
 from trialwidgets.ui import Choice, Explorer, Panel, Slider, theme
 from trialwidgets.ui.code import step
@@ -47,13 +48,8 @@ def _sample_size(goal: str, target: Any, n: int, evenness: float, **values: Any)
     design, test = shared.split_values(values | {"J": 3, "n": harmonic})  # `required` replaces J.
     J = step("sites", design.required, "J", **(test | {goal: target}))
     sites: Any = np.unique(np.round(np.geomspace(3, max(200, 2 * J), 80)))
-    trials, alpha = design.replace(J=sites), test["alpha"]
-    if goal == "effect":
-        curve = trials.power(target, alpha=alpha)
-    elif goal == "tau":
-        curve = trials.power_sd(target, alpha=alpha)
-    else:
-        curve = trials.power_difference(target, test["share"], alpha=alpha)
+    alpha = test["alpha"]
+    curve = power_against(design.replace(J=sites), goal, target, test["share"], alpha=alpha)
     return SampleSize(design.replace(J=J), goal, target, test["power"], sites, curve, alpha, n)
 
 
@@ -64,7 +60,7 @@ def _size_protocol(result: SampleSize) -> str:
         tau = design.mdessd(alpha=alpha, power=power)
         claim += f". It can detect variation across sites if the effects' SD is {tau:.2f} or more"
     sides = 1 if result.goal == "tau" else 2
-    return writing.protocol(design, claim, alpha, sides, mean_size=result.mean_size)
+    return shared.protocol(design, claim, alpha, sides, mean_size=result.mean_size)
 
 
 def _draw_sample_size(result: SampleSize, plot: Panel) -> None:
@@ -106,7 +102,7 @@ def sample_size(**start: Any) -> Explorer:
             "A difference of 0.2": {"goal": "difference"},
         },
         protocol=_size_protocol,
-        exhibits=lambda r: writing.over_tau(r.design, alpha=r.alpha, power=r.power),
+        exhibits=lambda r: shared.over_tau(r.design, alpha=r.alpha, power=r.power),
         opening=("goal", "target", "n", "tau2"),
         citation=citations.BLOOM_SPYBROOK,
         start=start,
@@ -137,26 +133,14 @@ def draw_unequal(result: UnequalSites, sites: Panel, bars: Panel) -> None:
     """The sites in order of size with their two means, and the three MDES."""
     sizes, table = np.sort(result.sizes), result.table
     edges = np.linspace(0, 1, sizes.size + 1).repeat(2)[1:-1]
-    sites.axes(
-        title="Site sizes",
-        x="Sites, from smallest to largest",
-        y="People",
-        xlim=(0, 1),
-        ylim=(0, 150),
-        percent="x",
-    )
+    order = "Sites, from smallest to largest"
+    sites.axes(title="Site sizes", x=order, y="People", xlim=(0, 1), ylim=(0, 150), percent="x")
     sites.band(edges, 0, sizes.repeat(2), color=theme.LIGHT, alpha=1)
     sites.hline(table.at["arithmetic", "size"], label="Arithmetic mean", color=theme.ORANGE)
     sites.hline(table.at["harmonic", "size"], label="Harmonic mean", color=theme.BLUE, style="-")
     names = ["Arithmetic\nmean", "Precision\nweights", "Harmonic\nmean"]
-    bars.axes(
-        title="What the trial detects",
-        x="Planned with",
-        y="MDES (SD)",
-        xlim=(-0.6, 2.6),
-        ylim=(0, 0.3),
-        xticks=names,
-    )
+    limits: dict[str, Any] = {"xlim": (-0.6, 2.6), "ylim": (0, 0.3), "xticks": names}
+    bars.axes(title="What the trial detects", x="Planned with", y="MDES (SD)", **limits)
     bars.bars(range(3), table["mdes"], color=[theme.ORANGE, theme.GREEN, theme.BLUE])
     for place, value in enumerate(table["mdes"]):
         bars.text(place, value, f"{value:.3f}", side="above")
@@ -211,59 +195,48 @@ _GOAL_NAMES = {"mdes": "the mean effect", "mdessd": "variation", "mdesd": "a dif
 def _options(**values: Any) -> pd.DataFrame:
     design, costs = shared.split_values(values | {"J": 3, "n": 4})
     options = affordable(design, **costs)
-    options.attrs = {"design": vars(design), "costs": costs}
-    for goal in GOALS:
-        if options[goal].notna().any():
-            step(f"best_for_{goal}", best_split, design, **costs, goal=goal)
+    goals = [goal for goal in GOALS if options[goal].notna().any()]
+    best = {
+        goal: step(f"best_for_{goal}", best_split, design, **costs, goal=goal) for goal in goals
+    }
+    options.attrs = {"best": {goal: asdict(split) for goal, split in best.items()}, "costs": costs}
     return options
 
 
-def _best(options: pd.DataFrame, goal: str) -> tuple[int, int, float] | None:
-    values = options[goal].to_numpy()
-    if np.isnan(values).all():
-        return None
-    row = int(np.nanargmin(values))
-    return int(options["J"].iat[row]), int(options["n"].iat[row]), float(values[row])
-
-
 def _draw_budget(options: pd.DataFrame, plot: Panel) -> None:
-    plot.axes(
-        x="Sites J (each as large as the budget then allows)",
-        y="Smallest detectable value (SD)",
-        xlim=(0, 100),
-        ylim=(0, 0.5),
-    )
+    sites = "Sites J (each as large as the budget then allows)"
+    plot.axes(x=sites, y="Smallest detectable value (SD)", xlim=(0, 100), ylim=(0, 0.5))
     for goal, color, style in zip(GOALS, theme.COLORS, ("-", "--", "-."), strict=False):
         label = f"{goal.upper()}: {_GOAL_NAMES[goal]}"
         plot.line(options["J"], options[goal], label=label, color=color, style=style, fit=False)
-        if best := _best(options, goal):
-            plot.points(best[0], best[2], color=color, size=9)
-            plot.text(best[0], best[2], f"{best[0]} × {best[1]}", side="below")
+        if best := options.attrs["best"].get(goal):
+            J, n = best["design"]["J"], best["design"]["n"]
+            plot.points(J, best["detectable"], color=color, size=9)
+            plot.text(J, best["detectable"], f"{J} × {n}", side="below")
 
 
 def _describe_budget(options: pd.DataFrame) -> str:
-    parts = []
-    for goal, name in _GOAL_NAMES.items():
-        best = _best(options, goal)
-        found = f"{best[0]:,} sites of {best[1]:,} ({best[2]:.3f} SD)" if best else "no MDESD"
-        parts.append(f"for {name}, {found}")
+    found = {
+        goal: "{design[J]:,} sites of {design[n]:,} ({detectable:.3f} SD)".format_map(best)
+        for goal, best in options.attrs["best"].items()
+    }
+    parts = (f"for {name}, {found.get(goal, 'no MDESD')}" for goal, name in _GOAL_NAMES.items())
     return f"The best that this budget buys: {'; '.join(parts)}."
 
 
 def _budget_protocol(options: pd.DataFrame) -> str:
-    best, costs = options.loc[options["mdes"].idxmin()], options.attrs["costs"]
-    design = IndividualDesign(
-        **options.attrs["design"] | {"J": int(best["J"]), "n": int(best["n"])}
-    )
+    best, costs = options.attrs["best"]["mdes"], options.attrs["costs"]
+    claim = f"has 80% power to detect a mean effect of {best['detectable']:.3f}"
+    design = shared.protocol(IndividualDesign(**best["design"]), claim)
     return (
-        writing.protocol(design, f"has 80% power to detect a mean effect of {best['mdes']:.3f}")
-        + f" At {costs['site_cost']:,} a site and {costs['person_cost']:,g} a person it costs "
-        f"{best['cost']:,.0f}. No design within {costs['budget']:,} detects a smaller mean effect."
+        f"{design} At {costs['site_cost']:,} a site and "
+        f"{costs['person_cost']:,g} a person it costs {best['cost']:,.0f}. No design within "
+        f"{costs['budget']:,} detects a smaller mean effect."
     )
 
 
 def _budget_table(options: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    goals = [goal for goal in GOALS if options[goal].notna().any()]
+    goals = options.attrs["best"]
     best = options.loc[[options[goal].idxmin() for goal in goals]].round(3)
     best.index = pd.Index([_GOAL_NAMES[goal] for goal in goals], name="Best for")
     best.columns = ["Sites", "People in each", "Cost", *(goal.upper() for goal in GOALS)]
