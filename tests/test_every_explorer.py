@@ -87,9 +87,10 @@ def test_it_explains_itself(explorer):
 def test_presets_pin_actions_and_reset(explorer):
     sentence = explorer.sentence
     explorer.buttons["Pin"].click()
-    for name in explorer.presets:
+    for name, wanted in explorer.presets.items():
         explorer.preset(name)
-        assert explorer.result is not None
+        plain = {key: value for key, value in wanted.items() if isinstance(value, int | float)}
+        assert {key: explorer.values[key] for key in plain} == pytest.approx(plain)
     for button in explorer.buttons.values():
         button.click()
     explorer.buttons["Reset"].click()
