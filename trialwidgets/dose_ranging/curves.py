@@ -18,7 +18,7 @@ EDGE = 1e-15
 
 def _expit(x: Numbers) -> Numbers:
     # Several times faster than scipy's, and this is the sampler's inner loop.
-    return 1 / (1 + np.exp(np.clip(-x, -60, 60)))
+    return 1 / (1 + np.exp(np.minimum(-x, 60)))
 
 
 def _logit(p: Numbers) -> Numbers:

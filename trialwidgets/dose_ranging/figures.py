@@ -33,7 +33,8 @@ def _grid(description: str, columns: int, rows: int, height: float, legend: floa
     """Plots with shared axes. Margins are set in inches: solving for them takes twice as long."""
     fig, axes = figure(description, columns, rows, height=height, sharex=True, sharey=True)
     fig.set_layout_engine(None)
-    fig.subplots_adjust(0.085, 0.52 / height, 0.99, 1 - (0.3 + legend) / height, 0.12, 0.28)
+    bottom, top = 0.52 / height, 1 - (0.3 + legend) / height
+    fig.subplots_adjust(left=0.085, right=0.975, bottom=bottom, top=top, wspace=0.14, hspace=0.28)
     return fig, axes
 
 
