@@ -33,7 +33,10 @@ class Setting:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Trials at each analysis. The axes are trial, analysis and dose."""
+    """Trials at each analysis. The axes are trial, analysis and dose.
+
+    `med` is filled in only at those analyses at which a trial could end.
+    """
 
     setting: Setting
     responders: FloatArray
@@ -71,8 +74,10 @@ def run_batch(
         return run_mcp_mod(setting, [stopping.patients for stopping in stoppings], trials, rng)
     design, doses = setting.design, len(setting.doses)
     looks = design.looks(doses, max(stopping.patients for stopping in stoppings))
-    if design.rule == "equal" and all(stopping.certainty == 1 for stopping in stoppings):
-        looks = sorted({stopping.patients for stopping in stoppings})  # No other look matters.
+    early = any(stopping.certainty < 1 for stopping in stoppings)
+    ends = looks if early else sorted({stopping.patients for stopping in stoppings})
+    if design.rule == "equal":
+        looks = ends  # No other look matters.
     shape = (trials, len(looks), doses)
     history = History(setting, np.zeros(shape), np.zeros(shape), np.zeros((*shape[:2], doses + 1)))
     model = prior_model(
@@ -89,9 +94,10 @@ def run_batch(
             new = (size - before) * np.eye(doses, dtype=int)[pick(chances, rng.random(len(n)))]
         y, n = y + rng.binomial(new, setting.true_rates), n + new
         model.update(y, n)
-        med = model.med()
         history.responders[running, look], history.patients[running, look] = y, n
-        history.med[running, look] = med
+        if size not in ends:
+            continue
+        history.med[running, look] = med = model.med()
 
         ended |= [stopping.reached(size, med.max(axis=1)) for stopping in stoppings]
         goes_on = ~ended.all(axis=0)

@@ -26,14 +26,15 @@ def _log_chances(rates: FloatArray) -> FloatArray:
     return np.log(both, out=both)
 
 
-def _normalize(log_weights: FloatArray, axis: int) -> tuple[FloatArray, FloatArray]:
-    """Weights that sum to 1 along `axis`, written over their logs; and the log of their sum."""
-    top = log_weights.max(axis=axis, keepdims=True)
-    log_weights -= top
-    weights = np.exp(log_weights, out=log_weights)
-    total = weights.sum(axis=axis, keepdims=True)
-    weights *= 1 / total
-    return weights, (top + np.log(total)).squeeze(axis)
+def _exponentiate(logs: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each row's sum once it is scaled to peak at 1, and the log of its true mean.
+
+    The scaled numbers are written over their `logs`, since this is the sampler's largest table.
+    """
+    top = logs.max(axis=1)
+    logs -= top[:, None]
+    total = np.exp(logs, out=logs) @ np.ones(logs.shape[1])
+    return total, top + np.log(total / logs.shape[1])
 
 
 def _ess(weights: FloatArray) -> FloatArray:
@@ -56,6 +57,7 @@ class Cloud:
     weights: FloatArray
     _fresh_ess: FloatArray
     _table: FloatArray
+    _worn: bool
 
     def __init__(
         self,
@@ -79,7 +81,7 @@ class Cloud:
     def update(self, responders: FloatArray, patients: FloatArray) -> None:
         """Move on to the posterior given these totals: a row for each trial, a column a dose."""
         goal = np.hstack([responders, patients - responders])
-        if self._health(self.weights) < REFRESH_BELOW:  # The healthier trials may have ended.
+        if self._worn:
             self.move(self.resample())
         while not np.array_equal(self._counts, goal):
             counts = goal
@@ -137,6 +139,7 @@ class Cloud:
         """Forget the trials that have ended."""
         self._counts, self.weights = self._counts[trials], self.weights[trials]
         self.log_evidence, self._fresh_ess = self.log_evidence[trials], self._fresh_ess[trials]
+        self._worn = self._health(self.weights) < REFRESH_BELOW  # The healthier may have ended.
 
     def med(self) -> FloatArray:
         """P(MED) by trial: each dose, then none."""
@@ -167,8 +170,10 @@ class Cloud:
     def _weigh(self, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Likelihood ÷ tilt, as weights. Its mean over the particles estimates the evidence."""
         terms = np.hstack([counts, -np.ones((len(counts), 1))])
-        weights, log_total = _normalize(terms @ self._logs, axis=1)
-        return weights, log_total - np.log(self.size)
+        weights = terms @ self._logs
+        total, log_mean = _exponentiate(weights)
+        weights *= 1 / total[:, None]
+        return weights, log_mean
 
     def _health(self, weights: FloatArray) -> float:
         return float(1 / np.mean(self._fresh_ess / _ess(weights)))
@@ -180,7 +185,7 @@ class Cloud:
         each -= self.log_evidence[:, None]
         if len(each) == 1:
             return log_prior, each[0]
-        return log_prior, _normalize(each, axis=0)[1] - np.log(len(each))
+        return log_prior, _exponentiate(each.T)[1]
 
     def _settle(self, z: FloatArray, log_tilt: FloatArray) -> None:
         """Take new particles, which are draws from prior × tilt."""
@@ -194,4 +199,4 @@ class Cloud:
         self._logs = np.vstack([_log_chances(self.rates), log_tilt[order]])
         self._table = np.empty((0, 0, 0))
         self.weights, self.log_evidence = self._weigh(self._counts)
-        self._fresh_ess = self.ess
+        self._fresh_ess, self._worn = self.ess, False
