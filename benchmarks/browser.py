@@ -83,6 +83,13 @@ def latencies(page, *selectors, rounds=100):
     return np.array([np.median(measured, axis=0) for measured in times.values()])
 
 
+def run_all(lab, name):
+    with driver.opened(browser, lab, name) as page:
+        started = time.perf_counter()
+        driver.command(page, "notebook:run-all-cells")
+        return time.perf_counter() - started
+
+
 with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
     scratch = Path(folder)
     chromium = shutil.which("chromium")
@@ -100,11 +107,10 @@ with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
             show("  times the floor", ours / floor, "×", at_most=1.5)
             show("  a plain slider that sends the same picture, drawn beforehand", ready, "ms")
             show("  the same picture with interact and pyplot", peer, "ms")
+        driver.write_notebook(scratch / "course" / "imports.ipynb", "import seaborn")
+        show("Run All, a notebook that only imports seaborn", run_all(lab, "imports.ipynb"), "s")
         for notebook in notebooks():
-            with driver.opened(browser, lab, notebook.name) as page:
-                started = time.perf_counter()
-                driver.command(page, "notebook:run-all-cells")
-                show(f"Run All, {notebook.name}", time.perf_counter() - started, "s", at_most=10)
+            show(f"Run All, {notebook.name}", run_all(lab, notebook.name), "s", at_most=10)
     started = time.perf_counter()
     with driver.serve(scratch, "app") as address:
         page = browser.new_page()

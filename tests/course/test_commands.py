@@ -62,7 +62,7 @@ def test_a_console_that_cannot_write_the_folders_name(tmp_path):
 WINDOWS = """
 import os, sys, types
 from trialwidgets.course import serving
-serving.os = types.SimpleNamespace(name="nt")
+serving.os = types.SimpleNamespace(name="nt", environ=os.environ)
 server = "import time\\ntry: print(flush=True); time.sleep(60)\\n"
 server += "except KeyboardInterrupt: time.sleep(1); print('shut down')"
 sys.exit(serving.hand_over([sys.executable, "-c", server]))
@@ -202,3 +202,13 @@ def test_a_scheduler_that_does_not_answer_is_named():
     address = f"tcp://127.0.0.1:{free_port()}"
     with pytest.raises(InputError, match=address), on_cluster(address, timeout=0.3):
         pass
+
+
+def test_the_server_rests_idle_threads_unless_the_user_says_otherwise():
+    show = "import os; print(*map(os.getenv, ['OPENBLAS_THREAD_TIMEOUT', 'OMP_WAIT_POLICY']))"
+    server = [sys.executable, "-c", show]
+    program = f"from trialwidgets.course import serving; serving.hand_over({server})"
+    env = os.environ | {"OMP_WAIT_POLICY": "ACTIVE"}
+    env.pop("OPENBLAS_THREAD_TIMEOUT", None)
+    printed = subprocess.check_output([sys.executable, "-c", program], env=env, text=True)
+    assert printed.split() == ["4", "ACTIVE"]

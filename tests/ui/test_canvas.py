@@ -8,6 +8,7 @@ from PIL import Image
 
 from trialwidgets.ui import Panel, theme
 from trialwidgets.ui.canvas import Canvas
+from trialwidgets.ui.png import compact_png
 
 
 def pixels(png):
@@ -56,3 +57,13 @@ def test_a_frame_does_not_depend_on_the_frames_before_it():
         panel.points(np.linspace(0, 1, 2 + size), 0.5, hollow=bool(color))
         panel.text(0.5, 0.6, f"{height}", color=theme.COLORS[size])
         assert (pixels(canvas.render([panel])) == pixels(Canvas([1], 3).render([panel]))).all()
+
+
+def test_a_saved_picture_keeps_its_white_and_its_colours():
+    panel = empty()
+    panel.bars(np.linspace(0.1, 0.9, len(theme.COLORS)), 0.8, width=0.1, color=theme.COLORS)
+    panel.band([0, 1], 0.5, 0.9)
+    png = Canvas([1], 3).render([panel])
+    live, saved = pixels(png), pixels(compact_png(png))
+    assert saved[0, 0].tolist() == [255, 255, 255]
+    assert np.quantile(np.abs(live - saved), 0.99) <= 10

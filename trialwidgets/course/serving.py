@@ -15,6 +15,8 @@ from trialwidgets.files.limits import MAX_FILE_BYTES
 
 # Tornado drops a message above 10 MB, and an upload is one message.
 _UPLOADS = f"tornado_settings={{'websocket_max_message_size': {MAX_FILE_BYTES + 10**6}}}"
+# NumPy's and scikit-learn's idle threads would otherwise spin, on cores that the browser needs.
+_RESTING = {"OPENBLAS_THREAD_TIMEOUT": "4", "OMP_WAIT_POLICY": "PASSIVE"}
 
 
 def _unless_given(flags: Sequence[str], defaults: dict[tuple[str, ...], str]) -> list[str]:
@@ -57,9 +59,10 @@ def app_command(flags: Sequence[str]) -> list[str]:
 def hand_over(command: list[str]) -> int:
     """Become the server, so that Ctrl-C and signals reach it. Windows can only wait for it."""
     sys.stdout.flush()
+    environment = _RESTING | dict(os.environ)
     if os.name == "posix":
-        os.execv(command[0], command)
-    server = subprocess.Popen(command)
+        os.execve(command[0], command, environment)
+    server = subprocess.Popen(command, env=environment)
     while True:
         with suppress(KeyboardInterrupt):  # The server hears it too, and needs time to shut down.
             return server.wait()

@@ -56,7 +56,9 @@ def compact_png(png: bytes, caption: Sequence[str] = (), *, faint: bool = False)
     out, notes = BytesIO(), PngImagePlugin.PngInfo()
     notes.add_text("height", str(picture.height))
     picture = _with_caption(picture, caption) if caption else picture
-    compact = picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    compact = picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    # This quick method rounds white down, which would leave a faint box on the page.
+    compact.putpalette([255 if level == 254 else level for level in compact.getpalette() or ()])
     compact.save(out, "png", pnginfo=notes)
     return out.getvalue()
 
