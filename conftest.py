@@ -31,6 +31,14 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("notebook_path", paths, ids=lambda p: f"{p.parent.name}/{p.name}")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Running the appendices against their saved outputs belongs to the sweep."""
+    for item in items:
+        if item.path.parent.name == "appendix":
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def callback_errors():
     """Fail any test in which a widget's callback raised, even if ipywidgets swallowed it."""

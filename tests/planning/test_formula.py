@@ -25,7 +25,7 @@ COSTS = {"school": 4000, "pupil": 50}
 
 
 @pytest.mark.filterwarnings("ignore::trialwidgets.DataWarning")
-@pytest.mark.parametrize("case", map(json.loads, LINES), ids=lambda case: case["design"])
+@pytest.mark.parametrize("case", [*map(json.loads, LINES)], ids=lambda case: case["design"])
 def test_powerupr(case):
     trial = Trial([Level(**level) for level in case["levels"]], **case["trial"])
     assert trial.df == case["df"]

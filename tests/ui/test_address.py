@@ -52,7 +52,8 @@ def test_settings_come_back(visit, name, values):
         ("planning.planner", {"design": '{"a": 1}'}, "a number, a word or a list"),
         ("planning.planner", {"<b>": 1}, "Each setting in the address must be one of"),
         ("multisite.own_data", {"data": __file__}, "data must be one of"),
-        ("site_selection.compromise", {"data": __file__}, "Each setting in the address"),
+        ("site_selection.compromise", {"data": __file__}, "data must be one of"),
+        ("dose_ranging.run_a_trial", {"ended": "true"}, "Each setting in the address"),
     ],
 )
 def test_they_are_checked_like_typed_ones_and_name_no_file(visit, name, setting, message):

@@ -17,7 +17,8 @@ def named_rows(panel: Panel, names: Iterable[Any], most: int = 24, **axes: Any) 
     """
     lines = (str(name).split("\n", 1) for name in names)
     ticks = ["\n".join(theme.shorten(line, most) for line in each) for each in lines]
-    panel.axes(yticks=ticks, ylim=(max(len(ticks), 1) - 0.4, -0.6), **{"y": ""} | axes)
+    axes.setdefault("y", "")
+    panel.axes(yticks=ticks, ylim=(max(len(ticks), 1) - 0.4, -0.6), **axes)
     return np.arange(len(ticks), dtype=float)
 
 

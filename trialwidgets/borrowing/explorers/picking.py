@@ -72,7 +72,8 @@ class Blank(NumberList):
         self.defaults, self.needed = {name: None}, needed
 
     def build(self) -> widgets.Widget:
-        return self._adopt(widgets.Text(continuous_update=False, placeholder=self.tooltip))
+        hint = self.tooltip.partition(". ")[0]  # The box has room for one sentence.
+        return self._adopt(widgets.Text(continuous_update=False, placeholder=hint))
 
     def accept(self, value: Any) -> Any:
         typed = super().accept(() if value is None else value)
