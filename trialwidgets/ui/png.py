@@ -4,7 +4,6 @@ import struct
 from collections.abc import Sequence
 from functools import cache
 from io import BytesIO
-from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -20,7 +19,7 @@ _STRIP = 24  # Rows encoded at a time, so that they stay in the processor's cach
 @cache
 def typeface(pixels: float) -> ImageFont.FreeTypeFont:
     """Matplotlib's usual font, for Pillow to write with."""
-    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), pixels)
+    return ImageFont.truetype(f"{matplotlib.get_data_path()}/fonts/ttf/DejaVuSans.ttf", pixels)
 
 
 def quick_png(pixels: NDArray[np.uint8]) -> bytes:
