@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 known = [module.name for module in pkgutil.iter_modules([Path(__file__).parent])]
-known = [name for name in known if name not in ("__main__", "measure")]
+known = [name for name in known if name not in ("__main__", "measure", "tab")]
 if unknown := set(sys.argv[1:]) - set(known):
     sys.exit(f"No benchmark called {', '.join(unknown)}. Choose from: {', '.join(known)}.")
 print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

@@ -1,15 +1,16 @@
 """In Chromium: key press to new picture beside the floor and ``interact``; Run All; the app."""
 
 import random
-import shutil
+import re
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import sync_playwright
 
 from benchmarks.measure import show
+from benchmarks.tab import chromium
 from tests.browser import driver
 from trialwidgets.course.copying import notebooks
 
@@ -68,57 +69,75 @@ LISTEN = """box => { window.latency = new Promise(done => box.addEventListener('
 }, {capture: true, once: true})) }"""
 
 
-def latencies(page, *selectors, rounds=100):
+def latencies(tab, *selectors, rounds=100):
     """Both medians for each widget. They take turns, so that all meet the same conditions."""
     times = {selector: [] for selector in selectors}
     for turn in range(rounds // 10):
         for selector, measured in times.items():
-            box = page.locator(selector)
-            box.scroll_into_view_if_needed()
+            box = f"document.querySelector('{selector}')"
+            tab.wait_for(f"!!{box}")
+            tab.evaluate(f"{box}.scrollIntoView({{block: 'center'}})")
             for _ in range(10):
-                page.wait_for_timeout(150 + random.uniform(0, 17))  # Anywhere within a frame.
-                box.evaluate(LISTEN)
-                box.locator(".noUi-handle").first.press("ArrowLeft" if turn % 2 else "ArrowRight")
-                measured.append(page.evaluate("window.latency"))
+                time.sleep(0.15 + random.uniform(0, 0.017))  # Anywhere within a frame.
+                tab.evaluate(f"{box}.querySelector('.noUi-handle').focus(); ({LISTEN})({box})")
+                tab.press("ArrowLeft" if turn % 2 else "ArrowRight")
+                measured.append(tab.evaluate("window.latency"))
     return np.array([np.median(measured, axis=0) for measured in times.values()])
 
 
-def run_all(lab, name):
-    with driver.opened(browser, lab, name) as page:
-        started = time.perf_counter()
-        driver.command(page, "notebook:run-all-cells")
-        return time.perf_counter() - started
-
-
-with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
-    scratch = Path(folder)
-    chromium = shutil.which("chromium")
-    browser = playwright.chromium.launch(executable_path=chromium, args=driver.CHROMIUM_FLAGS)
-    with driver.serve_lab(scratch) as lab:
-        ours = "from trialwidgets.multisite import explorers\nexplorers.mdes()"
-        driver.write_notebook(scratch / "course" / "keys.ipynb", ours, FLOOR, READY, INTERACT)
-        with driver.running(browser, lab, "keys.ipynb") as page:
-            kinds = (".tw-explorer", ".floor", ".ready", ".widget-interact")
-            medians = latencies(page, *kinds)
-        ends = ("its frame begins", "it is on screen")
-        for end, (ours, floor, ready, peer) in zip(ends, medians.T, strict=True):
-            show(f"key press to new picture, until {end}", ours, "ms")
-            show("  the floor: a plain slider that changes a label", floor, "ms")
-            show("  times the floor", ours / floor, "×", at_most=1.5)
-            show("  a plain slider that sends the same picture, drawn beforehand", ready, "ms")
-            show("  the same picture with interact and pyplot", peer, "ms")
-        driver.write_notebook(scratch / "course" / "imports.ipynb", "import seaborn")
-        show("Run All, a notebook that only imports seaborn", run_all(lab, "imports.ipynb"), "s")
-        for notebook in notebooks():
-            show(f"Run All, {notebook.name}", run_all(lab, notebook.name), "s", at_most=10)
+@contextmanager
+def running(tab, lab, name):
+    """Open a notebook with a new kernel, and yield the seconds that Run All took."""
+    root, token = re.match(r"(http://[^/]+).*token=(\w+)", lab).groups()
+    tab.send("Page.navigate", url=f"{root}/lab/workspaces/w{time.time_ns()}/tree/{name}?{token=!s}")
+    tab.wait_for(f"{driver.NOTEBOOK}?.sessionContext?.session?.kernel?.status === 'idle'")
+    tab.evaluate("jupyterapp.shell.collapseLeft()")
     started = time.perf_counter()
-    with driver.serve(scratch, "app") as address:
-        page = browser.new_page()
-        page.goto(address)
-        page.locator(".tw-picture").wait_for()
-        show(
-            "app, from the command to its first picture",
-            time.perf_counter() - started,
-            "s",
-            at_most=10,
-        )
+    tab.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => 0)")
+    yield time.perf_counter() - started
+    tab.evaluate(f"{driver.NOTEBOOK}.sessionContext.shutdown()")
+    tab.evaluate("jupyterapp.shell.currentWidget.context.model.dirty = false")  # Leave unasked.
+
+
+def key_press(tab, lab, course):
+    ours = "from trialwidgets.multisite import explorers\nexplorers.mdes()"
+    driver.write_notebook(course / "keys.ipynb", ours, FLOOR, READY, INTERACT)
+    with running(tab, lab, "keys.ipynb"):
+        medians = latencies(tab, ".tw-explorer", ".floor", ".ready", ".widget-interact")
+    ends = ("its frame begins", "it is on screen")
+    for end, (ours, floor, ready, peer) in zip(ends, medians.T, strict=True):
+        show(f"key press to new picture, until {end}", ours, "ms")
+        show("  the floor: a plain slider that changes a label", floor, "ms")
+        show("  times the floor", ours / floor, "×", at_most=1.5)
+        show("  a plain slider that sends the same picture, drawn beforehand", ready, "ms")
+        show("  the same picture with interact and pyplot", peer, "ms")
+
+
+def run_all(tab, lab, course, rounds=3):
+    driver.write_notebook(course / "only_imports_seaborn.ipynb", "import seaborn")
+    times = {name: [] for name in ["only_imports_seaborn.ipynb", *(n.name for n in notebooks())]}
+    for name in rounds * list(times):
+        with running(tab, lab, name) as seconds:
+            times[name].append(seconds)
+    for name, each in times.items():
+        spread = f"{min(each):.1f} to {max(each):.1f}"
+        show(f"Run All, {name} ({spread})", np.median(each), "s", at_most=10)
+
+
+def main(scratch):
+    with chromium(scratch / "profile") as tab:
+        with driver.serve_lab(scratch) as lab:
+            next(scratch.rglob("tracker.jupyterlab-settings")).unlink()  # As a reader has it.
+            key_press(tab, lab, scratch / "course")
+            run_all(tab, lab, scratch / "course")
+        started = time.perf_counter()
+        with driver.serve(scratch, "app") as address:
+            tab.send("Page.navigate", url=address)
+            tab.wait_for("!!document.querySelector('.tw-picture')")
+            seconds = time.perf_counter() - started
+            show("app, from the command to its first picture", seconds, "s", at_most=10)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        main(Path(folder))

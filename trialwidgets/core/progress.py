@@ -1,6 +1,7 @@
 """Progress of long calculations: a tqdm bar, or whoever is listening (an explorer)."""
 
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -29,9 +30,14 @@ def progress(items: Iterable[T], label: str, total: int | None = None) -> Iterat
     elif os.environ.get("TRIALWIDGETS_PROGRESS") == "0":
         yield from items
     else:
-        from tqdm.auto import tqdm  # Loads ipywidgets in a notebook, so not before it is needed.
+        # Not tqdm's own delay: in a notebook it builds the bar's widgets, even if they never show.
+        started, rest = time.monotonic(), iter(items)
+        for done, item in enumerate(rest, start=1):
+            yield item
+            if time.monotonic() - started > _QUIET_SECONDS and done != total:
+                from tqdm.auto import tqdm
 
-        yield from tqdm(items, desc=label, total=total or None, delay=_QUIET_SECONDS, leave=False)
+                yield from tqdm(rest, desc=label, total=total or None, initial=done, leave=False)
 
 
 @contextmanager

@@ -15,8 +15,14 @@ from trialwidgets.files.limits import MAX_FILE_BYTES
 
 # Tornado drops a message above 10 MB, and an upload is one message.
 _UPLOADS = f"tornado_settings={{'websocket_max_message_size': {MAX_FILE_BYTES + 10**6}}}"
-# NumPy's and scikit-learn's idle threads would otherwise spin, on cores that the browser needs.
-_RESTING = {"OPENBLAS_THREAD_TIMEOUT": "4", "OMP_WAIT_POLICY": "PASSIVE"}
+#: What kernels start with, unless the user has set it.
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",  # Our matrices are small, and the browser needs the other cores.
+    "OMP_WAIT_POLICY": "PASSIVE",  # Or scikit-learn's idle threads would spin.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),  # Linux then reuses the memory of arrays and pictures.
+    "MALLOC_TRIM_THRESHOLD_": str(2**26),
+    "PYTHONSTARTUP": str(Path(__file__).with_name("startup.py")),
+}
 
 
 def _unless_given(flags: Sequence[str], defaults: dict[tuple[str, ...], str]) -> list[str]:
@@ -59,7 +65,7 @@ def app_command(flags: Sequence[str]) -> list[str]:
 def hand_over(command: list[str]) -> int:
     """Become the server, so that Ctrl-C and signals reach it. Windows can only wait for it."""
     sys.stdout.flush()
-    environment = _RESTING | dict(os.environ)
+    environment = _ENVIRONMENT | dict(os.environ)
     if os.name == "posix":
         os.execve(command[0], command, environment)
     server = subprocess.Popen(command, env=environment)

@@ -60,7 +60,7 @@ class Exports:
             title=self.title,
             paragraph=paragraph,
             warnings=list(state.outcome.notes),
-            png=compact_png(canvas.export("png")),
+            png=compact_png(canvas.print_pixels()),
             caption=" ".join([state.sentence, *state.pinned()]),
             tables=exhibits | (inputs if rows else {}),
             citation=self.citation,

@@ -47,9 +47,12 @@ def quick_png(pixels: NDArray[np.uint8]) -> bytes:
     )
 
 
-def compact_png(png: bytes, caption: Sequence[str] = (), *, faint: bool = False) -> bytes:
-    """The same picture in 256 colours, with the paragraphs of `caption` written beneath it."""
-    picture = Image.open(BytesIO(png)).convert("RGB")
+def compact_png(
+    png: bytes | NDArray[np.uint8], caption: Sequence[str] = (), *, faint: bool = False
+) -> bytes:
+    """A PNG or RGBA pixels in 256 colours, with the paragraphs of `caption` written beneath."""
+    given = Image.open(BytesIO(png)) if isinstance(png, bytes) else Image.fromarray(png)
+    picture = given.convert("RGB")
     if faint:
         picture = Image.blend(picture, Image.new("RGB", picture.size, "white"), 0.75)
     out, notes = BytesIO(), PngImagePlugin.PngInfo()

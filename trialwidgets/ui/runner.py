@@ -31,7 +31,7 @@ class Runner:
         #: on a thread of their own.
         self.lock = threading.RLock()
         self.running = False
-        self._request = object()
+        self._request, self._next_news = object(), 0.0
         self._show_progress, self._show_running = show_progress, show_running
 
     def cancel(self) -> object:
@@ -49,8 +49,9 @@ class Runner:
         fail: Callable[[BaseException], None],
     ) -> None:
         """Do `work`, and hand on its result or its error unless `request` was cancelled."""
+        self._next_news = time.monotonic() + _QUIET_SECONDS
         try:
-            with listening(partial(self._tick, request, time.monotonic())):
+            with listening(partial(self._tick, request)):
                 result = work()
             with self.lock:
                 if request is self._request:
@@ -84,9 +85,10 @@ class Runner:
             self._show_running(running)
         self._show_progress("", None)
 
-    def _tick(self, request: object, started: float, label: str, done: int, total: int) -> None:
+    def _tick(self, request: object, label: str, done: int, total: int) -> None:
         with self.lock:
             if request is not self._request:
                 raise _Overtaken
-            if time.monotonic() - started > _QUIET_SECONDS:
+            if (now := time.monotonic()) > self._next_news:
+                self._next_news = now + _QUIET_SECONDS / 2
                 self._show_progress(label, done / max(total, 1))

@@ -7,7 +7,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from trialwidgets.ui import theme
-from trialwidgets.ui.png import compact_png, quick_png
+from trialwidgets.ui.png import compact_png
 
 
 class NotebookFigure(Figure):
@@ -22,7 +22,7 @@ class NotebookFigure(Figure):
         canvas = FigureCanvasAgg(self)
         canvas.draw()  # Once, where savefig would draw twice.
         shown = {"width": round(100 * self.get_figwidth()), "alt": self.get_label()}
-        return compact_png(quick_png(np.asarray(canvas.buffer_rgba()))), shown
+        return compact_png(np.asarray(canvas.buffer_rgba())), shown
 
 
 def figure(
