@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import show
+from benchmarks.measure import seconds, show
 from benchmarks.tab import chromium
 from tests.browser import driver
 from trialwidgets.course.copying import notebooks
@@ -47,6 +47,7 @@ image = ipywidgets.Image(format="url", value=pictures[-1], width=900)
 keys.observe(lambda _: setattr(image, "value", next(frames)), "value")
 ipywidgets.VBox([keys, image]).add_class("ready")
 """
+RUN_ALL = "jupyterapp.commands.execute('notebook:run-all-cells').then(() => 0)"
 # From the key going down to the start of the frame that holds the answer (a new picture, or new
 # text), and to that frame's being on screen, decoded and drawn. The browser reports the second time
 # only for a new element, so a dot is added to the same frame.
@@ -92,9 +93,8 @@ def running(tab, lab, name):
     tab.send("Page.navigate", url=f"{root}/lab/workspaces/w{time.time_ns()}/tree/{name}?{token=!s}")
     tab.wait_for(f"{driver.NOTEBOOK}?.sessionContext?.session?.kernel?.status === 'idle'")
     tab.evaluate("jupyterapp.shell.collapseLeft()")
-    started = time.perf_counter()
-    tab.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => 0)")
-    yield time.perf_counter() - started
+    tab.settle()  # JupyterLab goes on drawing a long notebook for seconds after it opens.
+    yield seconds(lambda: tab.evaluate(RUN_ALL), 1)
     tab.evaluate(f"{driver.NOTEBOOK}.sessionContext.shutdown()")
     tab.evaluate("jupyterapp.shell.currentWidget.context.model.dirty = false")  # Leave unasked.
 
@@ -113,15 +113,18 @@ def key_press(tab, lab, course):
         show("  the same picture with interact and pyplot", peer, "ms")
 
 
-def run_all(tab, lab, course, rounds=3):
-    driver.write_notebook(course / "only_imports_seaborn.ipynb", "import seaborn")
-    times = {name: [] for name in ["only_imports_seaborn.ipynb", *(n.name for n in notebooks())]}
+def run_all(tab, lab, rounds=3):
+    """In a notebook just opened; and straight after a restart, when nothing is imported yet."""
+    times = {notebook.name: [] for notebook in notebooks()}
     for name in rounds * list(times):
-        with running(tab, lab, name) as seconds:
-            times[name].append(seconds)
+        with running(tab, lab, name) as opened:
+            tab.evaluate(f"{driver.NOTEBOOK}.sessionContext.restartKernel()")
+            times[name].append([opened, seconds(lambda: tab.evaluate(RUN_ALL), 1)])
     for name, each in times.items():
-        spread = f"{min(each):.1f} to {max(each):.1f}"
-        show(f"Run All, {name} ({spread})", np.median(each), "s", at_most=10)
+        opened, restarted = np.transpose(each)
+        spread = f"{opened.min():.1f} to {opened.max():.1f}"
+        show(f"Run All, {name} ({spread})", np.median(opened), "s", at_most=10)
+        show("  straight after a restart", np.median(restarted), "s")
 
 
 def main(scratch):
@@ -129,13 +132,13 @@ def main(scratch):
         with driver.serve_lab(scratch) as lab:
             next(scratch.rglob("tracker.jupyterlab-settings")).unlink()  # As a reader has it.
             key_press(tab, lab, scratch / "course")
-            run_all(tab, lab, scratch / "course")
+            run_all(tab, lab)
         started = time.perf_counter()
         with driver.serve(scratch, "app") as address:
             tab.send("Page.navigate", url=address)
             tab.wait_for("!!document.querySelector('.tw-picture')")
-            seconds = time.perf_counter() - started
-            show("app, from the command to its first picture", seconds, "s", at_most=10)
+            took = time.perf_counter() - started
+            show("app, from the command to its first picture", took, "s", at_most=10)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks.measure import move_milliseconds, seconds, show
 from trialwidgets import catalog, multisite
+from trialwidgets.core.errors import collect_reports
 from trialwidgets.ui import theme
 
 matplotlib.use("agg")
@@ -54,7 +55,8 @@ def every_live_slider():
         for parameter in explorer.parameters:
             if parameter.update == "drag" and hasattr(parameter, "step"):
                 times[parameter.name] = move_milliseconds(explorer, parameter.name, 15)
-                explorer.set(**start)
+                with collect_reports():  # Some sliders do not apply at the start, and say so.
+                    explorer.set(**start)
         if times:
             slowest = max(times, key=times.get)
             show(f"{name}, slowest live slider ({slowest})", times[slowest], "ms")

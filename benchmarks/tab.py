@@ -45,6 +45,16 @@ class Tab:
             time.sleep(0.1)
         raise TimeoutError(script)
 
+    def settle(self):
+        """Wait until the page has been nearly idle for half a second."""
+        self.send("Performance.enable")
+        before, busy = -1, 0
+        while busy - before > 0.05:
+            time.sleep(0.5)
+            metrics = self.send("Performance.getMetrics")["result"]["metrics"]
+            before, busy = busy, next(m["value"] for m in metrics if m["name"] == "TaskDuration")
+        self.send("Performance.disable")
+
     def press(self, key):
         for kind in ("keyDown", "keyUp"):
             self.send("Input.dispatchKeyEvent", type=kind, key=key)

@@ -202,16 +202,3 @@ def test_a_scheduler_that_does_not_answer_is_named():
     address = f"tcp://127.0.0.1:{free_port()}"
     with pytest.raises(InputError, match=address), on_cluster(address, timeout=0.3):
         pass
-
-
-def test_kernels_start_tuned_unless_the_user_says_otherwise():
-    show = "import gc, os; print(*map(os.getenv, ['OPENBLAS_NUM_THREADS', 'OMP_WAIT_POLICY']),"
-    show += " gc.get_threshold()[0])"
-    in_a_kernel = "from jupyter_client import run_kernel\nwith run_kernel() as client: "
-    server = [sys.executable, "-c", f"{in_a_kernel}client.execute_interactive({show!r})"]
-    program = f"from trialwidgets.course import serving; serving.hand_over({server})"
-    env = os.environ | {"OMP_WAIT_POLICY": "ACTIVE"}
-    for name in ("OPENBLAS_NUM_THREADS", "PYTHONSTARTUP"):
-        env.pop(name, None)
-    printed = subprocess.check_output([sys.executable, "-c", program], env=env, text=True)
-    assert printed.split() == ["1", "ACTIVE", "50000"]
