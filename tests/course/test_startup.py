@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-#: Stands in for the server: it starts a kernel, waits for `until` to be true there, and runs a cell.
+#: In place of the server: start a kernel, wait for `until` to be true there, and run a cell.
 SERVER = """
 import sys, time
 from jupyter_client import run_kernel
