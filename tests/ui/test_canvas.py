@@ -2,10 +2,12 @@
 
 from io import BytesIO
 
+import matplotlib
 import numpy as np
 import pytest
 from PIL import Image
 
+from trialwidgets.multisite import explorers
 from trialwidgets.ui import Panel, theme
 from trialwidgets.ui.canvas import Canvas
 from trialwidgets.ui.png import compact_png
@@ -67,3 +69,11 @@ def test_a_saved_picture_keeps_its_white_and_its_colours():
     live, saved = pixels(png), pixels(compact_png(png))
     assert saved[0, 0].tolist() == [255, 255, 255]
     assert np.quantile(np.abs(live - saved), 0.99) <= 10
+
+
+@pytest.mark.parametrize("bbox", ["standard", "tight"])
+def test_a_reports_picture_is_the_printed_one_whatever_the_users_settings(bbox):
+    explorer = explorers.mdes()
+    with matplotlib.rc_context({"savefig.bbox": bbox}):
+        (_, printed), reported = *explorer.files("png"), explorer.report().png
+    assert np.quantile(np.abs(pixels(printed) - pixels(reported)), 0.99) <= 10

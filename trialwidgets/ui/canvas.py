@@ -12,7 +12,6 @@ from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from numpy.typing import NDArray
 
 from trialwidgets.ui import artists, background, theme
 from trialwidgets.ui.panel import Limits, Mark, Panel
@@ -111,15 +110,10 @@ class Canvas:
         return moving
 
     def export(self, kind: str) -> bytes:
-        """The current picture as a "png" for print or as an "svg"."""
+        """The current picture as a "png" or "tiff" for print, or as an "svg"."""
         out = BytesIO()
         self.figure.savefig(out, format=kind, dpi=2 * theme.DPI, facecolor="white")
         return out.getvalue()
-
-    def print_pixels(self) -> NDArray[np.uint8]:
-        """The pixels of that "png", without the cost of encoding them."""
-        width = int(theme.WIDTH * 2 * theme.DPI)
-        return np.frombuffer(self.export("rgba"), np.uint8).reshape(-1, width, 4)
 
     def numbers(self, most: int | None = None) -> pd.DataFrame:
         """The coordinates of the curves, points and bars on show; at `most` so many of each."""

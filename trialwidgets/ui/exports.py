@@ -60,7 +60,7 @@ class Exports:
             title=self.title,
             paragraph=paragraph,
             warnings=list(state.outcome.notes),
-            png=compact_png(canvas.print_pixels()),
+            png=compact_png(canvas.export("tiff")),  # Unlike a PNG, it costs nothing to encode.
             caption=" ".join([state.sentence, *state.pinned()]),
             tables=exhibits | (inputs if rows else {}),
             citation=self.citation,

@@ -48,10 +48,10 @@ def quick_png(pixels: NDArray[np.uint8]) -> bytes:
 
 
 def compact_png(
-    png: bytes | NDArray[np.uint8], caption: Sequence[str] = (), *, faint: bool = False
+    image: bytes | NDArray[np.uint8], caption: Sequence[str] = (), *, faint: bool = False
 ) -> bytes:
-    """A PNG or RGBA pixels in 256 colours, with the paragraphs of `caption` written beneath."""
-    given = Image.open(BytesIO(png)) if isinstance(png, bytes) else Image.fromarray(png)
+    """An image file or RGBA pixels as a PNG of 256 colours, with `caption` written beneath."""
+    given = Image.open(BytesIO(image)) if isinstance(image, bytes) else Image.fromarray(image)
     picture = given.convert("RGB")
     if faint:
         picture = Image.blend(picture, Image.new("RGB", picture.size, "white"), 0.75)
