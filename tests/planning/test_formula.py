@@ -208,3 +208,11 @@ def test_stars_starting_values_agree_with_a_mixed_model():
     ours = table.query("outcome == 'Reading, grade 3' and input == 'icc'")["value"]
     assert ours.to_numpy() == pytest.approx(parts[:2] / parts.sum(), abs=0.015)
     assert table[["population", "source"]].all(axis=None)
+
+
+def test_a_seed_gives_the_same_powers_whatever_the_rounding_of_equal_correlations():
+    trial = Trial([Level("pupil", 400)], "pupil")
+    dust = np.triu(np.random.default_rng(0).normal(0, 1e-12, (5, 5)), 1)
+    equal = np.where(np.eye(5), 1, 0.4)
+    first = planning.several_outcomes(trial, [0.28] * 5, equal)
+    assert first.equals(planning.several_outcomes(trial, [0.28] * 5, equal + dust + dust.T))

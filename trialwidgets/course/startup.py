@@ -26,5 +26,6 @@ def _prepare() -> None:
     sys.modules["IPython"].get_ipython().events.register("pre_run_cell", give_way)
 
 
-_prepare()
+if __name__ == "__main__":
+    _prepare()
 del _prepare

@@ -102,7 +102,8 @@ def _root(correlation: Numbers, k: int) -> FloatArray:
     values, vectors = np.linalg.eigh(matrix)
     if values[0] < -1e-9:
         raise InputError(f"No {k} outcomes can have these correlations: move them toward 0.")
-    return vectors * np.sqrt(np.maximum(values, 0))
+    # The symmetric root: with equal correlations the eigenvectors vary from computer to computer.
+    return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
 
 
 def _t_statistics(
