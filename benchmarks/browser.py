@@ -1,7 +1,6 @@
 """In Chromium: key press to new picture beside the floor and ``interact``; Run All; the app."""
 
 import random
-import re
 import tempfile
 import time
 from contextlib import contextmanager
@@ -89,9 +88,8 @@ def latencies(tab, *selectors, rounds=100):
 @contextmanager
 def running(tab, lab, name):
     """Open a notebook with a new kernel, and yield the seconds that Run All took."""
-    root, token = re.match(r"(http://[^/]+).*token=(\w+)", lab).groups()
-    tab.send("Page.navigate", url=f"{root}/lab/workspaces/w{time.time_ns()}/tree/{name}?{token=!s}")
-    tab.wait_for(f"{driver.NOTEBOOK}?.sessionContext?.session?.kernel?.status === 'idle'")
+    tab.send("Page.navigate", url=driver.notebook_address(lab, name))
+    tab.wait_for(driver.IDLE)
     tab.evaluate("jupyterapp.shell.collapseLeft()")
     tab.settle()  # JupyterLab goes on drawing a long notebook for seconds after it opens.
     yield seconds(lambda: tab.evaluate(RUN_ALL), 1)

@@ -21,6 +21,7 @@ CHROMIUM_FLAGS = [
     "--disable-sync",
 ]
 NOTEBOOK = "window.jupyterapp?.shell.currentWidget"
+IDLE = f"{NOTEBOOK}?.sessionContext?.session?.kernel?.status === 'idle'"
 FAULTS = ", ".join(
     [
         "[data-mime-type$='.stderr']",
@@ -101,18 +102,22 @@ def command(page, name):
 
 
 def wait_until_idle(page, seconds=120):
-    status = f"{NOTEBOOK}?.sessionContext?.session?.kernel?.status"
-    page.wait_for_function(f"{status} === 'idle'", timeout=1000 * seconds)
+    page.wait_for_function(IDLE, timeout=1000 * seconds)
+
+
+def notebook_address(address, name):
+    """Where the lab at `address` opens the named notebook, in a workspace of its own."""
+    root, token = re.match(r"(http://[^/]+).*token=(\w+)", address).groups()
+    return f"{root}/lab/workspaces/w{time.time_ns()}/tree/{name}?token={token}"
 
 
 @contextmanager
 def opened(browser, address, name, width=1366):
     """A page that shows the named notebook, with its kernel ready."""
-    root, token = re.match(r"(http://[^/]+).*token=(\w+)", address).groups()
     page = browser.new_page(viewport={"width": width, "height": 768})
     page.set_default_timeout(60_000)
     try:
-        page.goto(f"{root}/lab/workspaces/w{time.time_ns()}/tree/{name}?token={token}")
+        page.goto(notebook_address(address, name))
         try:
             wait_until_idle(page, 30)
         except PlaywrightTimeout:  # On a busy machine a page can miss its kernel's start.
