@@ -8,6 +8,7 @@ import traitlets
 
 from trialwidgets.core.checks import one_of
 from trialwidgets.ui.compat import as_label, with_tip
+from trialwidgets.ui.deferring import Deferred, deferred
 from trialwidgets.ui.page import part
 from trialwidgets.ui.parameters import Parameter, Values
 
@@ -53,7 +54,7 @@ class Choice(Parameter):
         return [value for _, value in self._pairs]
 
     def build(self) -> widgets.Widget:
-        return self._adopt(widgets.Dropdown(options=self._pairs))
+        return self._adopt(deferred(widgets.Dropdown)(options=self._pairs))
 
     def accept(self, value: Any) -> Any:
         return value if callable(self.options) else one_of(self.name, value, self._offered())
@@ -78,13 +79,13 @@ class Toggle(Parameter):
     """Yes or no, in a check box."""
 
     def build(self) -> widgets.Widget:
-        return self._adopt(widgets.Checkbox(indent=False))
+        return self._adopt(deferred(widgets.Checkbox)(indent=False))
 
     def accept(self, value: Any) -> bool:
         return bool(one_of(self.name, value, (False, True)))
 
 
-class TickList(widgets.VBox):
+class TickList(widgets.VBox, Deferred):
     """Check boxes that act as one widget, whose `value` is a tuple of the ticked options."""
 
     value: Any = traitlets.Tuple()

@@ -139,7 +139,7 @@ class Explorer(widgets.VBox):
         self._unshown: set[str] = set()  # Shown after the picture, so that it need not wait.
         self._widths = [1.0] * panels if isinstance(panels, int) else list(panels)
         self._canvas: Canvas | None = Canvas(self._widths, height)
-        self._build(actions)
+        children = self._build(actions)
         self._runner = Runner(self._page.show_progress, self._show_running)
         try:
             first = {k: v for each in self.parameters for k, v in each.starting().items()}
@@ -151,6 +151,7 @@ class Explorer(widgets.VBox):
             raise
         state.start = state.values  # With the choices that followed from the first result.
         self._place()
+        self.children = children  # Last, so that each is sent to the browser once, as it now is.
         self._warn_of_unused(state.start | {k: first[k] for k in start or () if k in first})
         lifetime.claim(self)
 
@@ -425,7 +426,7 @@ class Explorer(widgets.VBox):
     def _act(self, action: Action) -> None:
         self._apply(action.step(self.values, self._state.require_result()))
 
-    def _build(self, actions: Sequence[Action]) -> None:
+    def _build(self, actions: Sequence[Action]) -> list[widgets.Widget]:
         cells = {name: box for each in self.parameters for name, box in each.cells().items()}
         for parameter in self.parameters:
             parameter.request = partial(self._handle, self.move)
@@ -442,4 +443,4 @@ class Explorer(widgets.VBox):
         self.buttons = bar.buttons | row
         #: Ours to close, though they may be off the page.
         self.spare = [self._page.folded, *cells.values()]
-        self.children = self._page.children(bar.widgets, bar.drawer, list(row.values()))
+        return self._page.children(bar.widgets, bar.drawer, list(row.values()))

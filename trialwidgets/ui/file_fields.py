@@ -10,6 +10,7 @@ from trialwidgets.core.errors import InputError
 from trialwidgets.ui import markup
 from trialwidgets.ui.compat import on_upload, with_tip
 from trialwidgets.ui.data import Dataset
+from trialwidgets.ui.deferring import deferred
 from trialwidgets.ui.page import part, reveal
 from trialwidgets.ui.parameters import labelled
 
@@ -40,11 +41,11 @@ class FileFields:
         self._offer = offer
         self._file: tuple[Any, str] | None = None
         kinds = "A table as text, or from Excel, R, Stata, SPSS or SAS; it may be zipped"
-        self.upload = with_tip(widgets.FileUpload(description="Upload a file"), kinds)
+        self.upload = with_tip(deferred(widgets.FileUpload)(description="Upload a file"), kinds)
         on_upload(self.upload, self._open)
         self.boxes = [part(widgets.Box, "tw-control", children=[self.upload])]
         advice = "Uploads above about 10 MB fail in some Jupyter set-ups"
-        self.path = widgets.Text(continuous_update=False) if paths_allowed() else None
+        self.path = deferred(widgets.Text)(continuous_update=False) if paths_allowed() else None
         if self.path is not None:
             self.path.placeholder = "schools.csv, then Enter"
             self.path.observe(self._typed, "value")
@@ -59,11 +60,8 @@ class FileFields:
             field.observe(self._again, "value")
             self.options[keyword] = field
             fields.append(labelled(field, f"{label} ({keyword}=)", "Leave empty to detect it"))
-        grid = part(widgets.Box, "tw-controls", children=fields)
-        self._folded = part(
-            widgets.Accordion, "tw-wide tw-hidden", children=[grid], selected_index=None
-        )
-        self._folded.set_title(0, "How to read the file")
+        self._grid = part(widgets.Box, "tw-controls", children=fields)
+        self._folded = part(widgets.Accordion, "tw-wide tw-hidden", selected_index=None)
         self.boxes.append(self._folded)
 
     def _typed(self, change: Any) -> None:
@@ -76,6 +74,8 @@ class FileFields:
             for field in self.options.values():
                 field.value = ""
         self._file = (source, name)
+        self._folded.children = [self._grid]
+        self._folded.set_title(0, "How to read the file")
         reveal(self._folded, True)
         self._again()
 

@@ -100,7 +100,7 @@ def release(widget: widgets.Widget, close_itself: Callable[[], None]) -> None:
 def parts(widget: widgets.Widget) -> Iterator[widgets.Widget]:
     """Every widget inside `widget`, layouts and styles included."""
     inside = [*getattr(widget, "children", ()), *getattr(widget, "spare", ())]
-    inside += [getattr(widget, name, None) for name in ("layout", "style")]
+    inside += [getattr(widget, k) for k in ("layout", "style") if widget.trait_has_value(k)]
     for part in filter(None, dict.fromkeys(inside)):
         yield from parts(part)
         yield part

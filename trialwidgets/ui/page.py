@@ -12,6 +12,7 @@ import ipywidgets as widgets
 import traitlets
 
 from trialwidgets.ui import lifetime, markup
+from trialwidgets.ui.deferring import Deferred, deferred
 
 _MORE = "More settings"
 
@@ -33,12 +34,12 @@ def part(kind: Any, classes: str = "", **traits: Any) -> Any:
 @cache
 def _unstyled(kind: Any) -> Any:
     absent = {name: traitlets.Any(None).tag(sync=True) for name in ("layout", "style")}
-    return type(kind.__name__, (kind,), absent)
+    return type(kind.__name__, (kind, Deferred), absent)
 
 
 def button(label: str, tooltip: str, press: Callable[[], Any], style: str = "") -> widgets.Button:
     """A button that calls `press`."""
-    made = widgets.Button(description=label, tooltip=tooltip, button_style=style)
+    made = deferred(widgets.Button)(description=label, tooltip=tooltip, button_style=style)
     made.on_click(lambda _: press())
     return made
 

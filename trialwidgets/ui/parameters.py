@@ -11,6 +11,7 @@ import ipywidgets as widgets
 from trialwidgets.core.checks import number, numbers, one_of
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui.compat import as_label, with_tip
+from trialwidgets.ui.deferring import deferred
 from trialwidgets.ui.page import part
 from trialwidgets.ui.sliders import slider_for
 
@@ -20,8 +21,7 @@ Label = Callable[[Values], str]
 
 def labelled(control: Any, label: str, tooltip: str, *others: widgets.Widget) -> widgets.Box:
     """A cell of the grid of controls, with the label on a line of its own so it is never cut."""
-    with control.hold_sync():
-        with_tip(control, tooltip).add_class("tw-field").description = as_label(label)
+    with_tip(control, tooltip).add_class("tw-field").description = as_label(label)
     return part(widgets.Box, "tw-control", children=[control, *others])
 
 
@@ -245,7 +245,7 @@ class NumberList(Parameter):
         self.wide = wide
 
     def build(self) -> widgets.Widget:
-        return self._adopt(widgets.Text(continuous_update=False), wide=self.wide)
+        return self._adopt(deferred(widgets.Text)(continuous_update=False), wide=self.wide)
 
     def accept(self, value: Any) -> tuple[float, ...]:
         if isinstance(value, str):

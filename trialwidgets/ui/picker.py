@@ -13,6 +13,7 @@ from trialwidgets.core.columns import find_column, find_columns
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui import markup
 from trialwidgets.ui.data import Dataset, Example, Role
+from trialwidgets.ui.deferring import deferred
 from trialwidgets.ui.file_fields import FileFields
 from trialwidgets.ui.page import part
 from trialwidgets.ui.parameters import Parameter, Values, labelled
@@ -57,10 +58,11 @@ class DataPicker(Parameter):
             role.name: part(widgets.HTML, "tw-chosen") for role in self.roles if role.many
         }
         self.files = FileFields(lambda read: self.request(lambda: {"data": read()}))
-        source = self._adopt(widgets.Dropdown(options=list(self.examples)))
+        source = self._adopt(deferred(widgets.Dropdown)(options=list(self.examples)))
         cells = {"data": part(widgets.Box, "tw-picker", children=[source, *self.files.boxes])}
         for role in self.roles:
-            control = widgets.SelectMultiple(rows=4) if role.many else widgets.Dropdown()
+            several, one = deferred(widgets.SelectMultiple), deferred(widgets.Dropdown)
+            control = several(rows=4) if role.many else one()
             control.observe(partial(self._chosen, role.name), "value")
             self.controls[role.name] = control
             beside = [self._listed[role.name]] if role.many else []

@@ -7,6 +7,8 @@ import ipywidgets as widgets
 import numpy as np
 import traitlets
 
+from trialwidgets.ui.deferring import Deferred
+
 #: The round numbers of one decade, in tenths: each is 2% to 8% above the last.
 _DECADE = [*range(15, 30), *range(30, 60, 2), *range(60, 150, 5)]
 
@@ -44,11 +46,11 @@ class _KeepsTypedValue:
         return abs(reported - self.value) <= 0.5001 * self.step
 
 
-class _IntSlider(_KeepsTypedValue, widgets.IntSlider):
+class _IntSlider(_KeepsTypedValue, widgets.IntSlider, Deferred):
     pass
 
 
-class _FloatSlider(_KeepsTypedValue, widgets.FloatSlider):
+class _FloatSlider(_KeepsTypedValue, widgets.FloatSlider, Deferred):
     pass
 
 

@@ -11,6 +11,7 @@ from trialwidgets.core.columns import is_numeric
 from trialwidgets.core.errors import InputError
 from trialwidgets.ui import Choice, DataPicker, Dataset, Example, NumberList, Role, Slider, cached
 from trialwidgets.ui.code import step
+from trialwidgets.ui.deferring import deferred
 from trialwidgets.ui.parameters import Parameter, Values
 
 _EXAMPLES = [
@@ -73,7 +74,7 @@ class Blank(NumberList):
 
     def build(self) -> widgets.Widget:
         hint = self.tooltip.partition(". ")[0]  # The box has room for one sentence.
-        return self._adopt(widgets.Text(continuous_update=False, placeholder=hint))
+        return self._adopt(deferred(widgets.Text)(continuous_update=False, placeholder=hint))
 
     def accept(self, value: Any) -> Any:
         typed = super().accept(() if value is None else value)
@@ -98,7 +99,7 @@ class _Assignments(Parameter):
     """Text such as ``prior_mtx = 1; mean_age = 53``. A mapping is accepted too."""
 
     def build(self) -> widgets.Widget:
-        return self._adopt(widgets.Text(continuous_update=False), wide=True)
+        return self._adopt(deferred(widgets.Text)(continuous_update=False), wide=True)
 
     def accept(self, value: Any) -> str:
         if isinstance(value, dict):
