@@ -5,11 +5,9 @@ are folded away or do not apply, and a lesson has hundreds of them.
 """
 
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import ipywidgets as widgets
-
-W = TypeVar("W", bound=widgets.Widget)
 
 
 class Deferred(widgets.Widget):
@@ -42,10 +40,6 @@ class Deferred(widgets.Widget):
 
 
 @cache
-def _subclass(kind: Any) -> Any:
-    return type(kind.__name__, (kind, Deferred), {})
-
-
-def deferred(kind: type[W]) -> type[W]:
+def deferred(kind: Any) -> Any:
     """A class of widget, changed to open late."""
-    return cast(type[W], _subclass(kind))
+    return type(kind.__name__, (kind, Deferred), {})
