@@ -88,8 +88,10 @@ class Outcomes:
             joint -= joint.max(axis=1, keepdims=True)
             held = np.flatnonzero(joint.max(axis=0) > -30)
             cells = slice(held[0], held[-1] + 1)
-            mass = np.exp(np.maximum(joint[:, cells], -300))
-            yield cells, mass / mass.sum(axis=1, keepdims=True)
+            mass = joint[:, cells].clip(-300, 0)
+            np.exp(mass, out=mass)
+            mass *= 1 / mass.sum(axis=1, keepdims=True)
+            yield cells, mass
 
     @cached_property
     def estimates(self) -> FloatArray:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from trialwidgets.core.checks import FloatArray, number, numbers
+from trialwidgets.core.checks import FloatArray, Numbers, number, numbers
 from trialwidgets.core.errors import InputError, report
 from trialwidgets.core.progress import progress
 
@@ -71,7 +71,8 @@ class Chains:
     """
 
     def __init__(self, table: FloatArray, rng: np.random.Generator, hyper: Hyperpriors) -> None:
-        y, n, x = map(np.ascontiguousarray, (table[:, 0], table[:, 1], table[:, 2:]))
+        # A copy of the counts for each chain: arithmetic on equal shapes is several times quicker.
+        (y, n), x = np.tile(table.T[:2, None], (CHAINS, 1)), table[:, 2:].copy()
         self.y, self.n, self.x, self.rng, self.hyper = y, n, x, rng, hyper
         self.products = (x[:, :, None] * x[:, None, :]).reshape(len(x), -1)
         observed = special.logit((y + 0.5) / (n + 1))
@@ -79,7 +80,7 @@ class Chains:
         # Starts far apart, so that R-hat has something to find.
         self.beta = rng.normal(0, 2, (CHAINS, x.shape[1]))
         self.tau = np.exp(rng.uniform(-4, 1.5, (CHAINS, 1)))
-        self.theta = observed + rng.normal(size=(CHAINS, len(y))) / np.sqrt(self.information)
+        self.theta = observed + rng.normal(size=y.shape) / np.sqrt(self.information)
         self.fit = self.log_likelihood(self.theta)
 
     def log_likelihood(self, theta: FloatArray) -> FloatArray:
@@ -96,10 +97,9 @@ class Chains:
         """The exact log likelihood minus its approximation."""
         return fit - theta * (self.pull - self.information * theta / 2)
 
-    def shrunken(self, beta: FloatArray, tau: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The approximate mean and SD of each θ given β, τ and the data."""
-        variance = tau**2 / (1 + tau**2 * self.information)
-        line = beta @ self.x.T
+    def shrunken(self, line: FloatArray, tau: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The approximate mean and SD of each θ given x·β, τ and the data."""
+        variance = 1 / (1 / tau**2 + self.information)
         return line + variance * (self.pull - self.information * line), np.sqrt(variance)
 
     def accepts(self, log_ratio: FloatArray) -> NDArray[np.bool_]:
@@ -107,7 +107,8 @@ class Chains:
 
     def move_theta(self) -> None:
         """Propose from the approximation, then from the prior, then by a random step."""
-        line, (mean, sd) = self.beta @ self.x.T, self.shrunken(self.beta, self.tau)
+        line = self.beta @ self.x.T
+        mean, sd = self.shrunken(line, self.tau)
         noise = self.rng.standard_normal((3, *self.theta.shape))
 
         def offer(new: FloatArray, weight: Callable[..., FloatArray]) -> None:
@@ -124,38 +125,37 @@ class Chains:
         self, weights: FloatArray, sums: FloatArray, prior: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """A weighted regression's posterior mean, and a draw of the error about it."""
-        width = self.x.shape[1]
-        precision = (weights @ self.products).reshape(-1, width, width)
+        width, centre = self.x.shape[1], self.hyper.mean_prior[0] if self.hyper.mean_prior else 0
+        precision, right = weights @ self.products, sums @ self.x + prior * centre
+        noise = self.rng.standard_normal((CHAINS, width))
+        if width == 1:
+            return right / (precision + prior), noise / np.sqrt(precision + prior)
         # The relative ridge keeps collinear covariates solvable when τ is tiny.
-        ridge = prior + 1e-13 * np.einsum("cii->ci", precision)
-        precision = precision + ridge[:, :, None] * np.eye(width)
-        noise = np.linalg.cholesky(precision) @ self.rng.standard_normal((CHAINS, width, 1))
-        centre = self.hyper.mean_prior[0] if self.hyper.mean_prior else 0
-        solved = np.linalg.solve(precision, np.dstack([sums @ self.x + prior * centre, noise]))
+        precision[:, :: width + 1] += prior + 1e-13 * precision[:, :: width + 1]
+        precision = precision.reshape(-1, width, width)
+        noise = np.linalg.cholesky(precision) @ noise[..., None]
+        solved = np.linalg.solve(precision, np.concatenate([right[..., None], noise], axis=2))
         return solved[..., 0], solved[..., 1]
 
     def draw_given_theta(self, prior: FloatArray) -> None:
         """Gibbs steps for β and τ, which do well when the trials are large and τ is too."""
-        weights = np.broadcast_to(self.tau**-2, self.theta.shape)
+        weights = (1 / self.tau**2).repeat(len(self.x), axis=1)
         mean, error = self.normal_for_beta(weights, weights * self.theta, prior)
         self.beta = mean + error
         mixing = self.rng.standard_exponential(self.tau.shape) / (SCALE**-2 + self.tau**-2)
         squares = ((self.theta - self.beta @ self.x.T) ** 2).sum(axis=1, keepdims=True)
-        gamma = self.rng.standard_gamma((len(self.y) + 1) / 2, self.tau.shape)
+        gamma = self.rng.standard_gamma((len(self.x) + 1) / 2, self.tau.shape)
         tau = np.sqrt((mixing + squares / 2) / gamma)
         if self.hyper.tau_scale:  # The draw assumed the Cauchy, so it is only a proposal.
             new, old = (self.hyper.log_tau(each) - _log_cauchy(each) for each in (tau, self.tau))
             tau = np.where(self.accepts(new - old), tau, self.tau)
         self.tau = tau
 
-    def carry(self, beta: FloatArray, tau: FloatArray, log_ratio: FloatArray) -> None:
-        """Offer a new β and τ, with each θ keeping its standardized place.
+    def carry(self, log_ratio: Numbers, beta: FloatArray, tau: FloatArray, theta: Numbers) -> None:
+        """Offer a new β and τ, with a θ that keeps its standardized place in `shrunken`.
 
         `log_ratio` is the Metropolis ratio if the approximation were exact.
         """
-        mean, sd = self.shrunken(self.beta, self.tau)
-        new_mean, new_sd = self.shrunken(beta, tau)
-        theta = new_mean + new_sd / sd * (self.theta - mean)
         fit = self.log_likelihood(theta)
         change = self.misfit(theta, fit) - self.misfit(self.theta, self.fit)
         self.settle(log_ratio + change.sum(axis=1), beta, tau, theta, fit)
@@ -172,21 +172,21 @@ class Chains:
         mean, error = self.normal_for_beta(kept * self.information, kept * self.pull, prior)
         step = np.minimum(self.rng.uniform(0, 2, (CHAINS, 1)), 1)
         beta = mean + np.sqrt(1 - step**2) * (self.beta - mean) + step * error
-        self.carry(beta, self.tau, np.zeros(CHAINS))
+        self.carry(0, beta, self.tau, self.theta + kept * ((beta - self.beta) @ self.x.T))
 
     def move_tau(self) -> None:
         """A random step in log τ, short or long."""
-        line = self.beta @ self.x.T
-        score = self.pull - self.information * line
-
-        def log_density(tau: FloatArray) -> FloatArray:
-            growth = 1 + tau**2 * self.information
-            data = ((tau * score) ** 2 / growth - np.log(growth)).sum(axis=1) / 2
-            return data + (np.log(tau) + self.hyper.log_tau(tau))[:, 0]
-
         stride = self.rng.uniform(0.3, 2.5, self.tau.shape)
         tau = self.tau * np.exp(stride * self.rng.standard_normal(self.tau.shape))
-        self.carry(self.beta, tau, log_density(tau) - log_density(self.tau))
+        line = self.beta @ self.x.T
+        (mean, sd), (new_mean, new_sd) = self.shrunken(line, self.tau), self.shrunken(line, tau)
+        widening, growth = new_sd / sd, np.log(tau / self.tau)
+        # The change in each trial's approximate log likelihood, with its θ integrated out.
+        score = self.pull - self.information * line
+        data = score * (new_mean - mean) / 2 + np.log(widening) - growth
+        of_tau = growth + self.hyper.log_tau(tau) - self.hyper.log_tau(self.tau)
+        theta = new_mean + widening * (self.theta - mean)
+        self.carry(data.sum(axis=1) + of_tau[:, 0], self.beta, tau, theta)
 
     def stretch(self) -> None:
         """Multiply τ, or β, or both by a random factor, with each θ keeping its z-score.
@@ -201,7 +201,8 @@ class Chains:
         fit = self.log_likelihood(theta)
         of_beta = np.log(for_beta) + self.hyper.log_beta(beta) - self.hyper.log_beta(self.beta)
         of_tau = np.log(for_tau) + self.hyper.log_tau(tau) - self.hyper.log_tau(self.tau)
-        self.settle(np.hstack([of_beta, of_tau, fit - self.fit]).sum(axis=1), beta, tau, theta, fit)
+        changes = np.concatenate([of_beta, of_tau, fit - self.fit], axis=1)
+        self.settle(changes.sum(axis=1), beta, tau, theta, fit)
 
     def sweep(self) -> None:
         # Given its precision, whose distribution given β is exponential, a Cauchy prior is normal.

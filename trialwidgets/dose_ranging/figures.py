@@ -68,7 +68,8 @@ def averaged_curves(
         if truth:
             ax.plot(grid, truth(grid), ":", color=theme.RED, label="True curve")
         ax.axhline(posterior.target, **_TARGET_LINE, label="Target")
-        ax.set(title=title, ylim=(-0.04, 1.04), yticks=[0, 0.5, 1])
+        ax.set_title(title)
+    axes[0, 0].set(ylim=(-0.04, 1.04), yticks=[0, 0.5, 1])
     return labelled_grid(fig, x="Dose", y="Response rate", percent="y")
 
 
@@ -135,7 +136,7 @@ def true_curves() -> Figure:
         med = np.arange(len(doses)) == med_place(rates, TARGET)
         ax.plot(doses[med], rates[med], "*", color=theme.RED, markersize=12, label="MED")
         ax.axhline(TARGET, **_TARGET_LINE, label="Target")
-        ax.set(xticks=[0, 0.5, 1], yticks=[0, 0.4, 0.8])
+    fig.axes[0].set(xticks=[0, 0.5, 1], yticks=[0, 0.4, 0.8])
     return fig
 
 

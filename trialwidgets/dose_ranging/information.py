@@ -35,6 +35,8 @@ def mutual_information(joint: FloatArray) -> FloatArray:
 def outcome_chances(rates: FloatArray, cohort: int) -> FloatArray:
     """The binomial chances of 0, 1, …, `cohort` responders, on a new axis before the last."""
     y = np.arange(cohort + 1)[:, None]
-    rates = np.clip(rates, EDGE, 1 - EDGE)[..., None, :]
+    rates = np.clip(rates, EDGE, 1 - EDGE)
     log_ways = -np.log(cohort + 1) - special.betaln(y + 1, cohort - y + 1)
-    return np.exp(log_ways + y * np.log(rates) + (cohort - y) * np.log1p(-rates))
+    logs = np.stack([np.ones_like(rates), np.log(rates), np.log1p(-rates)], axis=-2)
+    table = np.hstack([log_ways, y, cohort - y]) @ logs
+    return np.exp(table, out=table)

@@ -60,12 +60,12 @@ def log_odds(responders: FloatArray, patients: FloatArray) -> tuple[FloatArray, 
 
 @cache
 def _directions(dimension: int, log2_size: int) -> FloatArray:
-    """Evenly spread points on a sphere, each with its opposite."""
+    """Evenly spread points on a sphere, each with its opposite. A column is a point."""
     from scipy.stats import qmc  # Slow to import, and most programs never come here.
 
     points = special.ndtri(qmc.Sobol(dimension, rng=0).random_base2(log2_size - 1) + 2.0**-32)
     points /= np.linalg.norm(points, axis=1, keepdims=True)
-    return np.vstack([points, -points])
+    return np.vstack([points, -points]).T.copy()
 
 
 def largest_z_tail(correlation: FloatArray, log2_size: int = 16) -> Callable[[float], float]:
@@ -77,7 +77,7 @@ def largest_z_tail(correlation: FloatArray, log2_size: int = 16) -> Callable[[fl
     """
     values, vectors = np.linalg.eigh(correlation)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    reach = (_directions(len(root), log2_size) @ root).max(axis=1)
+    reach = (root @ _directions(len(root), log2_size)).max(axis=0)
 
     def tail(z: float) -> float:
         same_side = reach[reach > 0] if z >= 0 else reach[reach < 0]
@@ -268,7 +268,8 @@ def mcp_mod(
     return McpMod(
         selected,
         med,
-        optimize.brentq(lambda z: tail(z) - alpha, -1, 7, xtol=1e-5),
+        # On the scale of z the tail is nearly straight, so a few steps find the root.
+        optimize.brentq(lambda z: special.ndtri(tail(z)) - special.ndtri(alpha), -1, 7, xtol=1e-5),
         tests.rename_axis("shape"),
         levels.table(names, -contrasts if falling else contrasts),
         levels.table(names, 1 - rates if falling else rates),

@@ -177,7 +177,7 @@ class IndependentGains(Independent):
 
 
 def _none_before(chances: FloatArray) -> FloatArray:
-    return np.insert(np.cumprod(1 - chances, axis=-1), 0, 1, axis=-1)
+    return np.concatenate([np.ones_like(chances[..., :1]), 1 - chances], axis=-1).cumprod(axis=-1)
 
 
 def first_success(chances: FloatArray) -> FloatArray:

@@ -21,9 +21,9 @@ _LARGEST_TABLE = 4_000_000
 
 def _log_chances(rates: FloatArray) -> FloatArray:
     """log π above log(1 − π). Responders and non-responders times this is the log likelihood."""
-    rates = np.clip(rates, EDGE, 1 - EDGE)
-    both = np.concatenate([rates, 1 - rates])
-    return np.log(both, out=both)
+    both = np.empty((2, *rates.shape))
+    np.subtract(1, rates.clip(EDGE, 1 - EDGE, out=both[0]), out=both[1])
+    return np.log(both, out=both).reshape(2 * len(rates), -1)
 
 
 def _exponentiate(logs: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -115,7 +115,8 @@ class Cloud:
             w = chart.enter(z)
             log_stretch = chart.leave(w)[1]
             centre = w.mean(axis=1, keepdims=True)
-            root = np.linalg.cholesky(np.atleast_2d(np.cov(w)) + 1e-12 * np.eye(len(w)))
+            apart = w - centre
+            root = np.linalg.cholesky(apart @ apart.T / (self.size - 1) + 1e-12 * np.eye(len(w)))
             for walk in (False, True):
                 noise = self.rng.standard_normal(w.shape)
                 if walk:
@@ -123,7 +124,7 @@ class Cloud:
                     log_ratio = np.zeros(self.size)
                 else:
                     proposal = centre + root @ noise
-                    way_back = np.linalg.inv(root) @ (w - centre)
+                    way_back = np.linalg.inv(root) @ apart
                     log_ratio = (noise**2 - way_back**2).sum(axis=0) / 2
                 new_z, new_stretch = chart.leave(proposal)
                 new_prior, new_tilt = self._log_target(new_z)
@@ -169,8 +170,7 @@ class Cloud:
 
     def _weigh(self, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Likelihood ÷ tilt, as weights. Its mean over the particles estimates the evidence."""
-        terms = np.hstack([counts, -np.ones((len(counts), 1))])
-        weights = terms @ self._logs
+        weights = np.concatenate([counts, np.full((len(counts), 1), -1)], axis=1) @ self._logs
         total, log_mean = _exponentiate(weights)
         weights *= 1 / total[:, None]
         return weights, log_mean
