@@ -10,6 +10,7 @@ import pytest
 from trialwidgets import catalog
 from trialwidgets.core.comparison import STATUSES
 from trialwidgets.core.resources import NOTEBOOKS
+from trialwidgets.course.editions import EDITION, fingerprint
 
 SOLUTION = re.compile(r"<summary>Solution</summary>.*?```python\n(.*?)```.*?</details>", re.DOTALL)
 
@@ -20,7 +21,8 @@ def cells(path, kind):
 
 def test_notebook_is_saved_clean(notebook_path):
     text = notebook_path.read_text(encoding="utf-8")
-    nbformat.validate(nbformat.reads(text, 4))
+    nbformat.validate(notebook := nbformat.reads(text, 4))
+    assert notebook.metadata[EDITION] == fingerprint(notebook)  # Or no learner hears of an edit.
     assert len(text.encode()) <= 1.5e6
     for trace in ("model_id", "jupyter.widget", "site-packages", str(NOTEBOOKS.parent), '"stderr"'):
         assert trace not in text
