@@ -162,6 +162,10 @@ def test_upload_of_a_semicolon_windows_file(page):
     expect(preview).to_contain_text("semicolon")
     assert preview.locator("td").all_inner_texts()[:4] == ["Sévigné <b>", "00123", "1", "12.5"]
 
+    explorer.get_by_text("How to read the file").click()
+    type_in(explorer, "Header line", "False")
+    expect(preview).to_contain_text("écoles.csv: 3 rows")
+
     upload("broken.csv", b"a,b\n1,2\n3,4,5\n6,7\n")
     expect(explorer.locator(".tw-problem")).to_contain_text("broken.csv was not loaded. Line 3")
     expect(preview).to_contain_text("écoles.csv")

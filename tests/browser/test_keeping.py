@@ -14,6 +14,7 @@ from tests.browser.driver import (
     opened,
     running,
     type_in,
+    unfold,
     wait_until_idle,
     write_notebook,
 )
@@ -75,6 +76,10 @@ def test_saving_reloading_and_reopening(browser, lab, scratch):
         type_in(mdes, "Sites J", "30")
         expect(mdes).to_contain_text("With 30 sites")
         assert "With 30 sites" in saved(page, path)[0]["text/plain"]
+        unfold(mdes)  # Only now are these controls sent.
+        type_in(mdes, "Intraclass correlation ρ", "0.5")
+        twin.set(J=30, rho=0.5)
+        expect(mdes).to_contain_text(twin.sentence)
 
         type_in(mdes, "Sites J", "31")
         expect(mdes).to_contain_text("With 31 sites")

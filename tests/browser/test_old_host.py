@@ -23,8 +23,10 @@ def test_display_tooltips_sliders_and_uploads(browser, tmp_path):
     write_notebook(tmp_path / "old.ipynb", *CELLS)
     with serve(tmp_path, "--allow-root", "--ip=127.0.0.1", program=[HOST, "-m", "notebook"]) as url:
         page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.goto(url.replace("/?", "/notebooks/old.ipynb?"))
-        page.wait_for_function("window.Jupyter?.notebook?.kernel?.widget_manager")
+        # This front end first asks the kernel for old widgets, and loses any made meanwhile.
+        with page.expect_console_message(lambda said: "jupyter.widget.control" in said.text):
+            page.goto(url.replace("/?", "/notebooks/old.ipynb?"))
+        page.wait_for_function("Jupyter.notebook.kernel.info_reply.status")
         page.evaluate("Jupyter.notebook.execute_all_cells()")
         expect(page.locator(".tw-explorer")).to_have_count(4, timeout=90_000)
         expect(page.locator(".output_stdout")).to_contain_text("version 7.7")
