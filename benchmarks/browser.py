@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from benchmarks.measure import seconds, show
 from benchmarks.tab import chromium
@@ -85,14 +86,20 @@ def latencies(tab, *selectors, rounds=100):
     return np.array([np.median(measured, axis=0) for measured in times.values()])
 
 
+def stolen():
+    """The seconds so far in which a virtual machine's cores had work, and its host ran others'."""
+    return getattr(psutil.cpu_times(), "steal", 0)
+
+
 @contextmanager
 def running(tab, lab, name):
-    """Open a notebook with a new kernel, and yield the seconds that Run All took."""
+    """Open a notebook with a new kernel, and yield the seconds that Run All took, and `stolen`."""
     tab.send("Page.navigate", url=driver.notebook_address(lab, name))
     tab.wait_for(driver.IDLE)
     tab.evaluate("jupyterapp.shell.collapseLeft()")
     tab.settle()  # JupyterLab goes on drawing a long notebook for seconds after it opens.
-    yield seconds(lambda: tab.evaluate(RUN_ALL), 1)
+    before = stolen()
+    yield seconds(lambda: tab.evaluate(RUN_ALL), 1), stolen() - before
     tab.evaluate(f"{driver.NOTEBOOK}.sessionContext.shutdown()")
     tab.evaluate("jupyterapp.shell.currentWidget.context.model.dirty = false")  # Leave unasked.
 
@@ -117,11 +124,12 @@ def run_all(tab, lab, rounds=3):
     for name in rounds * list(times):
         with running(tab, lab, name) as opened:
             tab.evaluate(f"{driver.NOTEBOOK}.sessionContext.restartKernel()")
-            times[name].append([opened, seconds(lambda: tab.evaluate(RUN_ALL), 1)])
+            times[name].append([*opened, seconds(lambda: tab.evaluate(RUN_ALL), 1)])
     for name, each in times.items():
-        opened, restarted = np.transpose(each)
+        opened, withheld, restarted = np.transpose(each)
         spread = f"{opened.min():.1f} to {opened.max():.1f}"
         show(f"Run All, {name} ({spread})", np.median(opened), "s", at_most=10)
+        show("  CPU time that the host withheld meanwhile", np.median(withheld), "s")
         show("  straight after a restart", np.median(restarted), "s")
 
 
