@@ -183,9 +183,9 @@ def posterior(
     med = belief.med()[0]
     med /= med.sum()  # So that rounding never puts a certain answer above 1.
     if isinstance(belief, Independent):
-        weights = {"independent": 1.0}
+        names, weights = ["independent"], np.ones(1)
     else:
-        weights = dict(zip(belief.clouds, belief.model_weights()[:, 0], strict=True))
+        names, weights = list(belief.clouds), belief.model_weights()[:, 0]
     if over_placebo and isinstance(belief, Averaged) and y[0] >= max(10, 0.4 * n[0]):
         report(
             f"{y[0] / n[0]:.0%} responded on placebo, but the curves' priors expect a low rate and "
@@ -193,7 +193,7 @@ def posterior(
         )
     return Posterior(
         med=levels.labelled(med, "med"),
-        model_weights=pd.Series(weights, name="weight").rename_axis("curve"),
+        model_weights=pd.Series(weights, pd.Index(names, name="curve"), name="weight"),
         effective=levels.labelled(np.minimum(belief.effective()[0], 1), "effective"),
         best=levels.answer(int(med.argmax())),
         confidence=float(med.max()),
