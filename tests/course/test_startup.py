@@ -18,7 +18,7 @@ with run_kernel() as client:
     client.execute_interactive(cell)
 """
 IMPORTED = "'sklearn.ensemble' in __import__('sys').modules"
-ALONE = "not any('lambda' in each.name for each in __import__('threading').enumerate())"
+ALONE = "not any('load_libraries' in each.name for each in __import__('threading').enumerate())"
 
 
 def printed(cell, until="True", **settings):

@@ -15,7 +15,13 @@ def _prepare() -> None:
 
     # The lessons' libraries take seconds to import, so do that while the reader reads the opening.
     waiting = iter(["pandas", "matplotlib.pyplot", "scipy.stats", "seaborn", "sklearn.ensemble"])
-    loader = threading.Thread(target=lambda: [*map(__import__, waiting)], daemon=True)
+
+    def load_libraries() -> None:
+        for name in waiting:
+            __import__(name)
+        gc.freeze()  # Nothing made so far will become garbage, so never search it again.
+
+    loader = threading.Thread(target=load_libraries, daemon=True)
 
     def give_way(_: object) -> None:
         """Drop the rest when a cell runs: two threads must not import one package at once."""

@@ -2,10 +2,12 @@
 
 import textwrap
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.font_manager import FontProperties
 
 from trialwidgets.ui import theme
@@ -14,6 +16,7 @@ from trialwidgets.ui.panel import Axis, Limits, Panel
 
 _PAD = 0.08 * theme.DPI
 _POINT = theme.DPI / 72
+_RULER = RendererAgg(1, 1, theme.DPI)
 
 
 def dress(ax: Axes, panel: Panel, xlim: Limits, ylim: Limits) -> None:
@@ -58,20 +61,20 @@ def arrange(axes: Sequence[Axes], panels: Sequence[Panel], widths: Sequence[floa
     cells = [width * share / sum(widths) for share in widths]
     lefts, rooms, header, footer, legends = [], [], 0.0, 0.0, 0.0
     for index, (ax, panel, cell) in enumerate(zip(axes, panels, cells, strict=True)):
-        y_label = _wrap(renderer, panel.y.label, 0.76 * height)
+        y_label = _wrap(panel.y.label, 0.76 * height)
         ax.set_ylabel(y_label, parse_math=False)
-        ticks = max((_width(renderer, t, theme.SMALL) for t in _tick_texts(ax.yaxis)), default=0)
+        ticks = max((_width(t, theme.SMALL) for t in _tick_texts(ax.yaxis)), default=0)
         left = _PAD + _height(y_label) + max(ticks, 22 * _POINT) + 10 * _POINT
         lefts.append(sum(cells[:index]) + left)
         rooms.append(room := max(cell - left - 2.8 * _PAD, 0.2 * cell))
 
-        x_label = _wrap(renderer, panel.x.label, room + _PAD)
+        x_label = _wrap(panel.x.label, room + _PAD)
         ax.set_xlabel(x_label, parse_math=False)
         tick_height = max(map(_height, _tick_texts(ax.xaxis)), default=0)
         footer = max(footer, _PAD + _height(x_label) + tick_height + 7 * _POINT)
         legends = max(legends, _add_legend(ax, panel, room + _PAD, renderer))
     for ax, panel, room in zip(axes, panels, rooms, strict=True):
-        title = _wrap(renderer, panel.title, room + _PAD, "bold")
+        title = _wrap(panel.title, room + _PAD, "bold")
         look: dict[str, Any] = {"fontsize": theme.TEXT, "fontweight": "bold", "color": theme.INK}
         ax.set_title(title, loc="left", y=1, pad=legends / _POINT + 8, parse_math=False, **look)
         header = max(header, _PAD + legends + _height(title) + 4 * _POINT)
@@ -84,18 +87,18 @@ def _tick_texts(drawn: Any) -> list[str]:
     return list(drawn.get_major_formatter().format_ticks(drawn.get_majorticklocs()))
 
 
-def _width(renderer: Any, text: str, size: float, weight: str = "normal") -> float:
-    font = FontProperties(size=size, weight=weight)
-    lines = text.split("\n")
-    return max(renderer.get_text_width_height_descent(line, font, False)[0] for line in lines)
+@lru_cache(maxsize=2000)
+def _width(text: str, size: float, weight: str = "normal") -> float:
+    font, measure = FontProperties(size=size, weight=weight), _RULER.get_text_width_height_descent
+    return max(measure(line, font, False)[0] for line in text.split("\n"))
 
 
 def _height(text: str) -> float:
     return 1.25 * theme.TEXT * _POINT * len(text.splitlines())
 
 
-def _wrap(renderer: Any, text: str, room: float, weight: str = "normal") -> str:
-    needed = _width(renderer, text, theme.TEXT, weight)
+def _wrap(text: str, room: float, weight: str = "normal") -> str:
+    needed = _width(text, theme.TEXT, weight)
     if needed <= room or "\n" in text:
         return text
     return textwrap.fill(text, max(8, int(0.92 * len(text) * room / needed)), max_lines=3)
@@ -109,7 +112,7 @@ def _add_legend(ax: Axes, panel: Panel, room: float, renderer: Any) -> float:
     if not entries:
         return 0.0
     labels = [theme.plain(label) for label in entries]
-    sizes = [_width(renderer, label, theme.SMALL) + 2.9 * theme.SMALL * _POINT for label in labels]
+    sizes = [_width(label, theme.SMALL) + 2.9 * theme.SMALL * _POINT for label in labels]
     for rows in range(1, len(labels) + 1):
         columns = -(-len(labels) // rows)
         short, extra = divmod(len(labels), columns)  # matplotlib fills the first columns fullest.
